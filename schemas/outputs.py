@@ -1,0 +1,69 @@
+"""What every output record shares, and the two kinds that every processor can emit."""
+
+import hashlib
+from typing import Any, ClassVar, Literal
+
+import msgspec
+
+from qarwatch.schemas.errors import Cause
+from qarwatch.schemas.fields import SCHEMA_VERSION
+from qarwatch.schemas.topics import Topic
+
+AlertKind = Literal[
+    "flap_asymmetry",
+    "flap_trend",
+    "flap_model_deviation",
+    "flap_reliability",
+    "failure_rate",
+    "failure_rate_forecast",
+    "repeat_defect",
+    "catastrophe_forecast",
+    "risk_level",
+    "risk_forecast",
+    "data_quality",
+]
+Severity = Literal["info", "warning", "critical"]
+
+
+def stable_id(*parts: str | int | None) -> str:
+    """An id that depends only on what the record is about, so that a replay repeats it."""
+    return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:20]
+
+
+class OutputRecord(msgspec.Struct, kw_only=True):
+    """Delivered at least once. Of the records with one `id`, the highest `revision` stands."""
+
+    topic: ClassVar[Topic]
+
+    id: str
+    revision: int = 0
+    schema_version: int = SCHEMA_VERSION
+
+
+class Alert(OutputRecord, kw_only=True):
+    """An advisory finding. `time` is when it happened, not when it was processed."""
+
+    topic: ClassVar[Topic] = Topic.ALERTS
+
+    kind: AlertKind
+    severity: Severity
+    status: Literal["firing", "resolved"] = "firing"
+    time: str
+    tail: str | None = None
+    fleet: str | None = None
+    ata: str | None = None
+    summary: str
+    evidence: dict[str, Any] = {}
+
+
+class DeadLetter(OutputRecord, kw_only=True):
+    """Input that was refused. `value` holds its bytes, as base64 in JSON."""
+
+    topic: ClassVar[Topic] = Topic.DEAD_LETTER
+
+    source: Topic
+    origin: str
+    cause: Cause
+    reason: str
+    key: str | None = None
+    value: bytes

@@ -1,0 +1,65 @@
+"""Event time: epoch seconds inside, ISO 8601 in UTC outside."""
+
+from datetime import UTC, datetime, timedelta
+
+from qarwatch.schemas.errors import RecordError
+
+# Fixed rather than taken from a clock, so that a replay judges a record the same way.
+EARLIEST = datetime(1980, 1, 1, tzinfo=UTC).timestamp()
+LATEST = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def parse_time(value: str | float) -> float:
+    """Epoch seconds from epoch seconds or ISO 8601, which is UTC unless it says otherwise."""
+    if not isinstance(value, str):
+        return float(value)
+    try:
+        moment = datetime.fromisoformat(value)
+    except ValueError:
+        try:
+            return float(value)
+        except ValueError:
+            reason = f"time {value[:40]!r} is neither ISO 8601 nor epoch seconds"
+            raise RecordError("malformed", reason) from None
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def impossible_time(seconds: float) -> str:
+    """Why a time outside EARLIEST..LATEST is refused."""
+    try:
+        shown = iso(seconds)
+    except (OverflowError, ValueError):
+        shown = f"{seconds:g} (epoch times are in seconds)"
+    return f"time {shown} is outside 1980 to 2099"
+
+
+def possible_time(value: str | float) -> float:
+    seconds = parse_time(value)
+    if not EARLIEST <= seconds < LATEST:
+        raise RecordError("impossible", impossible_time(seconds))
+    return seconds
+
+
+def iso(seconds: float) -> str:
+    """The instant to the millisecond, in a fixed width so that text order is time order."""
+    moment = _EPOCH + timedelta(milliseconds=round(seconds * 1000))
+    return moment.isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+def month_of(seconds: float) -> str:
+    return iso(seconds)[:7]
+
+
+def month_number(month: str) -> int:
+    """Months since year 0, for arithmetic on `2026-01`."""
+    return int(month[:4]) * 12 + int(month[5:7]) - 1
+
+
+def month_name(number: int) -> str:
+    return f"{number // 12:04d}-{number % 12 + 1:02d}"
+
+
+def month_start(number: int) -> float:
+    return datetime(number // 12, number % 12 + 1, 1, tzinfo=UTC).timestamp()

@@ -1,0 +1,1 @@
+"""The `qarwatch` command. Each subcommand is `command` in the module of its name."""

@@ -1,0 +1,21 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Config = Annotated[Path | None, Option(help="Settings file (TOML).", metavar="FILE")]
+Broker = Annotated[str | None, Option(help="Kafka broker.", metavar="HOST:PORT")]
+Frames = Annotated[list[Path] | None, Option(help="Flight data: a file or a folder.", metavar="F")]
+Defects = Annotated[list[Path] | None, Option(help="Defect reports.", metavar="F")]
+Utilisation = Annotated[list[Path] | None, Option(help="Monthly flight hours.", metavar="F")]
+Measurements = Annotated[list[Path] | None, Option(help="Readings of parameters.", metavar="F")]
+Profile = Annotated[
+    Path | None, Option(help="Maps a decoder's names and units to ours (TOML).", metavar="FILE")
+]
+Tail = Annotated[str | None, Option(help="The aircraft, for files that do not name it.")]
+Fleet = Annotated[str | None, Option(help="The fleet, for records that do not name it.")]
+Date = Annotated[str | None, Option(help="When the recording starts, for files that hold no date.")]
+Model = Annotated[Path | None, Option(help="Model file from `qarwatch train`.", metavar="FILE")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]

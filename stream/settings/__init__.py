@@ -1,0 +1,84 @@
+"""Every setting and its default. `load.load_settings` fills them from file, environment, flags."""
+
+from functools import cached_property
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, field
+
+from qarwatch.schemas.topics import DEFAULT_PREFIX
+from qarwatch.stream.settings.flaps import FlapSettings
+from qarwatch.stream.settings.kafka import KafkaSettings
+from qarwatch.stream.settings.measurements import MeasurementSettings
+from qarwatch.stream.settings.model import ModelSettings
+from qarwatch.stream.settings.rates import RateSettings
+from qarwatch.stream.settings.risk import RiskSettings
+from qarwatch.stream.settings.section import Section
+from qarwatch.stream.settings.worker import WorkerSettings
+
+
+class FleetSettings(Section, frozen=True):
+    """The sections that a fleet can have its own values for."""
+
+    tails: tuple[str, ...] = ()
+    flaps: FlapSettings = field(default_factory=FlapSettings)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    rates: RateSettings = field(default_factory=RateSettings)
+    risk: RiskSettings = field(default_factory=RiskSettings)
+
+
+class Settings(Section, frozen=True, dict=True):
+    broker: Annotated[str, Meta(description="Kafka brokers, as `HOST:PORT[,HOST:PORT]`.")] = (
+        "127.0.0.1:9092"
+    )
+    topic_prefix: Annotated[
+        str, Meta(pattern=r"^[A-Za-z0-9._-]*$", description="Put before every topic name.")
+    ] = DEFAULT_PREFIX
+    fleet: Annotated[
+        str, Meta(pattern=r"^[^\x00-\x1f]+$", description="The fleet of records that name none.")
+    ] = "default"
+    flaps: FlapSettings = field(default_factory=FlapSettings)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    rates: RateSettings = field(default_factory=RateSettings)
+    risk: RiskSettings = field(default_factory=RiskSettings)
+    measurements: MeasurementSettings = field(default_factory=MeasurementSettings)
+    kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    worker: WorkerSettings = field(default_factory=WorkerSettings)
+    fleets: dict[str, FleetSettings] = field(default_factory=dict)
+
+    def for_fleet(self, fleet: str) -> FleetSettings:
+        return self.fleets.get(fleet) or self._common
+
+    def fleet_of(self, tail: str | None, named: str | None) -> str:
+        """The fleet a record names, else the one that lists its tail, else the default."""
+        return named or self._fleet_by_tail.get(tail) or self.fleet
+
+    @cached_property
+    def _common(self) -> FleetSettings:
+        return FleetSettings(flaps=self.flaps, model=self.model, rates=self.rates, risk=self.risk)
+
+    @cached_property
+    def _fleet_by_tail(self) -> dict[str | None, str]:
+        return {tail: name for name, fleet in self.fleets.items() for tail in fleet.tails}
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if nested else value
+    return result
+
+
+def settings_from(values: dict[str, Any]) -> Settings:
+    """A fleet takes the top-level value of whatever it does not set itself."""
+    # Checked alone first, so that a fault in a top-level section is not blamed on a fleet.
+    msgspec.convert({**values, "fleets": {}}, Settings, strict=False)
+    common = {key: values[key] for key in FleetSettings.__struct_fields__ if key in values}
+    fleets = values.get("fleets", {})
+    if isinstance(fleets, dict):
+        fleets = {
+            name: merged(common, own) if isinstance(own, dict) else own
+            for name, own in fleets.items()
+        }
+    return msgspec.convert({**values, "fleets": fleets}, Settings, strict=False)

@@ -1,0 +1,53 @@
+"""Settings of the flap monitor."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from qarwatch.stream.settings.section import Section
+
+
+class FlapSettings(Section, frozen=True):
+    warning_deg: Annotated[float, Meta(gt=0, description="A larger split is a warning.")] = 3.0
+    critical_deg: Annotated[float, Meta(gt=0, description="A larger split is critical.")] = 9.0
+    persist_s: Annotated[
+        float,
+        Meta(gt=0, le=10, description="How long consecutive samples must show a split."),
+    ] = 2.0
+    rate_hz: Annotated[
+        float | None,
+        Meta(
+            description="The recorder's true rate for each side. Set it when the decoder repeats "
+            "a sample until the next one; the repeats are then dropped."
+        ),
+    ] = None
+    left_offset_s: Annotated[
+        float,
+        Meta(ge=0, description="With `rate_hz`: when in each period the left side is sampled."),
+    ] = 0.0
+    right_offset_s: Annotated[
+        float,
+        Meta(ge=0, description="With `rate_hz`: when in each period the right side is sampled."),
+    ] = 0.0
+    filler_values: Annotated[
+        tuple[float, ...],
+        Meta(description="Flap values that always mean no data. Others are learned."),
+    ] = ()
+    min_deg: Annotated[float, Meta(description="A lower flap value is filler.")] = -10.0
+    max_deg: Annotated[float, Meta(description="A higher flap value is filler.")] = 75.0
+    rest_band_deg: Annotated[
+        float,
+        Meta(gt=0, description="A flap that stays this close to where it stopped is at rest."),
+    ] = 0.45
+    airborne_speed_kt: Annotated[
+        float,
+        Meta(gt=0, description="With no air/ground signal, a faster aircraft is airborne."),
+    ] = 100.0
+
+    def __post_init__(self) -> None:
+        if self.critical_deg < self.warning_deg:
+            raise ValueError("critical_deg is below warning_deg")
+        if self.max_deg <= self.min_deg:
+            raise ValueError("max_deg is not above min_deg")
+        if self.rate_hz is not None and not 0.125 <= self.rate_hz <= 64:
+            raise ValueError("rate_hz must be between 0.125 and 64")

@@ -1,0 +1,65 @@
+"""Settings from a TOML file, then `QARWATCH_*` variables, then flags; the last one wins."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.stream.settings import Settings, merged, settings_from
+from qarwatch.stream.settings.keys import bare, check_keys, leaves, suggestion
+from qarwatch.stream.settings.toml import read_toml
+
+_PREFIX = "QARWATCH_"
+_CONFIG_VARIABLE = "QARWATCH_CONFIG"
+# Kubernetes adds these to every pod for a service whose name starts with qarwatch.
+_SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT.*|PORT_\d+_TCP.*)")
+
+
+def variable_name(key: str) -> str:
+    return _PREFIX + key.replace(".", "_").upper()
+
+
+def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """`flags` maps dotted keys to values; None stands for a flag that was not given."""
+    if config is None and os.environ.get(_CONFIG_VARIABLE):
+        config = Path(os.environ[_CONFIG_VARIABLE])
+    values = read_toml(config) if config else {}
+    check_keys(values, Settings, str(config))
+    given = {key: value for key, value in (flags or {}).items() if value is not None}
+    for key, value in (_from_environment() | given).items():
+        nested = reduce(lambda inner, part: {part: inner}, reversed(key.split(".")), value)
+        values = merged(values, nested)
+    try:
+        return settings_from(values)
+    except msgspec.ValidationError as error:
+        raise InputError(f"settings: {str(error).replace('$.', '')}") from None
+
+
+def _from_environment() -> dict[str, Any]:
+    known = {variable_name(key): (key, field) for key, field in leaves(inspect.type_info(Settings))}
+    values = {}
+    for variable, text in os.environ.items():
+        if not variable.startswith(_PREFIX) or variable == _CONFIG_VARIABLE or not text:
+            continue
+        if _SERVICE_LINK.fullmatch(variable) or text.startswith("tcp://"):
+            continue
+        if variable not in known:
+            raise InputError(f"unknown setting {variable}{suggestion(variable, known)}")
+        key, field = known[variable]
+        compound = isinstance(bare(field.type), inspect.CollectionType | inspect.DictType)
+        values[key] = _toml_value(variable, text) if compound else text
+    return values
+
+
+def _toml_value(variable: str, text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"{variable} must be a TOML list or table, such as [1, 2]") from None

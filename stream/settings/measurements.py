@@ -1,0 +1,7 @@
+"""Limits on measured parameters."""
+
+from qarwatch.stream.settings.section import Section
+
+
+class MeasurementSettings(Section, frozen=True):
+    pass
