@@ -1,0 +1,49 @@
+"""Seeded, simulated fleets: flights with recorder artefacts, a logbook, faults and ground truth.
+
+>>> spec = FleetSpec(tails=2, flights=3, faults=(Jam("SIM-002", flight=1),))
+>>> block, truth = fly(spec, "SIM-002", 1)
+>>> block.flight, max(movement.sustained_split for movement in truth.movements) > 3
+('SIM-002-0001', True)
+"""
+
+from qarwatch.stream.simulator.faults import (
+    GrowingLag,
+    Jam,
+    RecurrentBreach,
+    RepeatDefect,
+    RestSplit,
+    RisingDefects,
+    RisingRisk,
+    SensorOffset,
+)
+from qarwatch.stream.simulator.flight import Flight, deliveries, flights, fly
+from qarwatch.stream.simulator.logbook import defects, measurements, utilisation
+from qarwatch.stream.simulator.settings import settings_for
+from qarwatch.stream.simulator.spec import NO_ARTEFACTS, Artefacts, FleetSpec
+from qarwatch.stream.simulator.truth import FlightTruth
+from qarwatch.stream.simulator.wire import frame_messages, messages
+
+__all__ = [
+    "NO_ARTEFACTS",
+    "Artefacts",
+    "FleetSpec",
+    "Flight",
+    "FlightTruth",
+    "GrowingLag",
+    "Jam",
+    "RecurrentBreach",
+    "RepeatDefect",
+    "RestSplit",
+    "RisingDefects",
+    "RisingRisk",
+    "SensorOffset",
+    "defects",
+    "deliveries",
+    "flights",
+    "fly",
+    "frame_messages",
+    "measurements",
+    "messages",
+    "settings_for",
+    "utilisation",
+]

@@ -1,0 +1,119 @@
+"""The faults that can be injected. Flights count from 0 for each tail."""
+
+from typing import Literal
+
+import msgspec
+
+Side = Literal["left", "right"]
+SIDES: tuple[Side, Side] = ("left", "right")
+
+
+class _Fault(msgspec.Struct, frozen=True, tag_field="fault"):
+    pass
+
+
+class Jam(_Fault, frozen=True, tag="jam"):
+    """One side stops early in the flight's first movement of `phase`, and stays there."""
+
+    tail: str
+    flight: int
+    side: Side = "right"
+    phase: Literal["takeoff_retraction", "extension"] = "takeoff_retraction"
+
+    def __str__(self) -> str:
+        when = "on approach" if self.phase == "extension" else "in the take-off retraction"
+        return f"{self.side} flap jams {when} on flight {self.flight}"
+
+
+class GrowingLag(_Fault, frozen=True, tag="growing_lag"):
+    """One side falls further behind on every flight after `onset`.
+
+    A `slow` side loses `seconds_per_flight` more over 20 s of travel; a `late` one starts that
+    much later and then keeps pace.
+    """
+
+    tail: str
+    onset: int
+    seconds_per_flight: float = 0.05
+    side: Side = "right"
+    mechanism: Literal["slow", "late"] = "slow"
+
+    def seconds(self, flight: int) -> float:
+        return max(0, flight - self.onset) * self.seconds_per_flight
+
+    def __str__(self) -> str:
+        growth = f"{self.seconds_per_flight:g} s a flight"
+        return f"{self.side} flap lags by a further {growth} after flight {self.onset}"
+
+
+class SensorOffset(_Fault, frozen=True, tag="sensor_offset"):
+    """One side reads `degrees` too high from flight `onset` on. The flap itself is sound."""
+
+    tail: str
+    onset: int
+    degrees: float = 4.0
+    side: Side = "left"
+
+    def __str__(self) -> str:
+        return f"{self.side} flap sensor reads {self.degrees:+g}° from flight {self.onset}"
+
+
+class RestSplit(_Fault, frozen=True, tag="rest_split"):
+    """The sides stand `degrees` apart for `seconds`, at a random time when neither is driven."""
+
+    tail: str
+    flight: int
+    degrees: float = 4.0
+    seconds: float = 6.0
+    side: Side = "left"
+
+    def __str__(self) -> str:
+        split = f"{self.degrees:g}° out for {self.seconds:g} s"
+        return f"{self.side} flap stands {split} on flight {self.flight}"
+
+
+class RisingDefects(_Fault, frozen=True, tag="rising_defects"):
+    """A chapter's defect rate climbs to `factor` times its own over the last `months`."""
+
+    ata: str
+    months: int = 6
+    factor: float = 3.0
+
+    def __str__(self) -> str:
+        return f"ATA {self.ata} defect rate rises {self.factor:g}-fold over {self.months} months"
+
+
+class RepeatDefect(_Fault, frozen=True, tag="repeat_defect"):
+    """One defect comes back on one aircraft, in the last month."""
+
+    tail: str
+    ata: str
+    events: int = 4
+    days: float = 18.0
+
+    def __str__(self) -> str:
+        return f"ATA {self.ata} defect occurs {self.events} times in {self.days:g} days"
+
+
+class RisingRisk(_Fault, frozen=True, tag="rising_risk"):
+    """Assessed defects on one aircraft, whose consequences swing ever higher."""
+
+    tail: str
+    ata: str
+    events: int = 24
+
+    def __str__(self) -> str:
+        return f"{self.events} assessed ATA {self.ata} defects with worsening consequences"
+
+
+class RecurrentBreach(_Fault, frozen=True, tag="recurrent_breach"):
+    """The monthly bus voltage of one aircraft dips below its limit again and again."""
+
+    tail: str
+
+    def __str__(self) -> str:
+        return "bus voltage dips below its limit every few months"
+
+
+FlapFault = Jam | GrowingLag | SensorOffset | RestSplit
+Fault = FlapFault | RisingDefects | RepeatDefect | RisingRisk | RecurrentBreach

@@ -1,0 +1,123 @@
+"""A simulated fleet's monthly hours, defect reports and bench readings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from qarwatch.schemas.inputs import Defect, Measurement, Utilisation
+from qarwatch.schemas.times import month_name, month_number, month_of, month_start
+from qarwatch.stream.simulator.drives import Floats
+from qarwatch.stream.simulator.faults import (
+    RecurrentBreach,
+    RepeatDefect,
+    RisingDefects,
+)
+from qarwatch.stream.simulator.spec import DAY_S, FleetSpec
+
+BUS_VOLTAGE = "simulated_bus_voltage"
+BUS_VOLTAGE_LIMIT = 108.0
+
+_HOURS_A_MONTH = 270.0
+# Defects per 1,000 flight hours.
+_CHAPTERS = {
+    "21": (1.5, "pack outlet temperature high"),
+    "24": (0.8, "generator dropped off line"),
+    "27": (1.0, "flight control indication fault"),
+    "29": (0.6, "hydraulic seepage"),
+    "32": (2.0, "brake wear beyond limit"),
+    "34": (1.2, "navigation display blanked"),
+}
+_OTHER_CHAPTER = (1.0, "fault found")
+_LATE_SHARE, _CORRECTED_SHARE, _WITHDRAWN_SHARE = 0.13, 0.02, 0.01
+
+
+def utilisation(spec: FleetSpec) -> list[Utilisation]:
+    """The whole fleet's hours, of which the simulated recordings are only a part."""
+    return [
+        Utilisation(month=month_name(month), hours=hours, fleet=spec.name)
+        for month, hours in zip(_months(spec), _hours(spec).tolist(), strict=True)
+    ]
+
+
+def defects(spec: FleetSpec) -> list[Defect]:
+    """In order of submission: some are late, and a few are corrected or withdrawn later."""
+    rng = spec.random("submission", spec.name)
+    filed: list[tuple[float, Defect]] = []
+    for defect in _routine(spec):
+        late = rng.random() < _LATE_SHARE
+        submitted = defect.time + DAY_S * (rng.exponential(30) if late else rng.uniform(0, 2))
+        filed.append((submitted, defect))
+        revised, chance = submitted + DAY_S * rng.uniform(1, 40), rng.random()
+        if chance < _WITHDRAWN_SHARE:
+            filed.append((revised, msgspec.structs.replace(defect, withdrawn=True)))
+        elif chance < _WITHDRAWN_SHARE + _CORRECTED_SHARE:
+            tail = spec.tail_names[rng.integers(spec.tails)]
+            filed.append((revised, msgspec.structs.replace(defect, tail=tail)))
+    filed += [(defect.time, defect) for defect in _injected(spec)]
+    return [defect for _, defect in sorted(filed, key=lambda entry: entry[0])]
+
+
+def measurements(spec: FleetSpec) -> list[Measurement]:
+    """One bus voltage reading a month for each aircraft, in time order."""
+    months, readings = _months(spec), []
+    for tail in spec.tail_names:
+        rng = spec.random("voltage", tail)
+        volts = rng.normal(115, 1.2, len(months))
+        if RecurrentBreach(tail) in spec.faults:
+            dips = len(months) - np.cumsum(rng.integers(3, 6, len(months)))
+            dips = dips[dips >= 0]
+            volts[dips] = BUS_VOLTAGE_LIMIT - rng.uniform(1, 6, len(dips))
+        readings += [
+            Measurement(tail, BUS_VOLTAGE, month_start(month), round(value, 1))
+            for month, value in zip(months, volts.tolist(), strict=True)
+        ]
+    return sorted(readings, key=lambda reading: reading.time)
+
+
+def _months(spec: FleetSpec) -> range:
+    last = month_number(month_of(spec.slot_start(max(0, spec.flights - 1))))
+    return range(last + 1 - spec.months, last + 1)
+
+
+def _hours(spec: FleetSpec) -> Floats:
+    season = 1 - 0.12 * np.cos(2 * np.pi * np.array(_months(spec)) / 12)
+    scatter = spec.random("hours", spec.name).normal(1, 0.03, spec.months)
+    hours: Floats = np.round(_HOURS_A_MONTH * spec.tails * season * scatter, 1)
+    return hours
+
+
+def _report(spec: FleetSpec, label: str, time: float, ata: str, tail: str, **more: Any) -> Defect:
+    return Defect(
+        id=f"{spec.name}-{ata}-{label}",
+        time=float(round(time)),
+        ata=ata,
+        tail=tail,
+        fleet=spec.name,
+        description=f"Simulated: {_CHAPTERS.get(ata, _OTHER_CHAPTER)[1]}",
+        **more,
+    )
+
+
+def _routine(spec: FleetSpec) -> Iterator[Defect]:
+    rising = {fault.ata: fault for fault in spec.faults if isinstance(fault, RisingDefects)}
+    for ata in sorted({*_CHAPTERS, *rising}):
+        rng = spec.random("defects", spec.name, ata)
+        expected = _CHAPTERS.get(ata, _OTHER_CHAPTER)[0] * _hours(spec) / 1000
+        if fault := rising.get(ata):
+            months_left = np.arange(spec.months)[::-1]
+            expected *= np.interp(months_left, (0, fault.months), (fault.factor, 1))
+        for month, mean in zip(_months(spec), expected, strict=True):
+            times = rng.uniform(month_start(month), month_start(month + 1) - 1, rng.poisson(mean))
+            for serial, time in enumerate(np.sort(times).tolist(), start=1):
+                tail = spec.tail_names[rng.integers(spec.tails)]
+                yield _report(spec, f"{month_name(month)}-{serial}", time, ata, tail)
+
+
+def _injected(spec: FleetSpec) -> Iterator[Defect]:
+    end = month_start(_months(spec).stop) - 3 * DAY_S
+    for index, fault in enumerate(spec.faults):
+        if isinstance(fault, RepeatDefect):
+            for event, days in enumerate(np.linspace(fault.days, 0, fault.events).tolist()):
+                yield _report(spec, f"F{index}-{event}", end - days * DAY_S, fault.ata, fault.tail)

@@ -1,0 +1,26 @@
+"""The settings that an operator of the simulated fleets would write."""
+
+import json
+import tomllib
+from collections.abc import Sequence
+
+from qarwatch.stream.settings import Settings, settings_from
+from qarwatch.stream.simulator.recorder import RECORDERS
+from qarwatch.stream.simulator.spec import FleetSpec
+
+
+def settings_toml(specs: Sequence[FleetSpec]) -> str:
+    lines = ["# Settings for simulated data."]
+    for spec in specs:
+        recorder = RECORDERS[spec.recorder]
+        if recorder.held:
+            lines += [
+                f"\n[fleets.{json.dumps(spec.name, ensure_ascii=False)}.flaps]",
+                f"rate_hz = {1 / recorder.period}",
+                f"right_offset_s = {recorder.stagger}",
+            ]
+    return "\n".join(lines) + "\n"
+
+
+def settings_for(*specs: FleetSpec) -> Settings:
+    return settings_from(tomllib.loads(settings_toml(specs)))

@@ -1,0 +1,95 @@
+"""What to simulate: one fleet, with one kind of flap drive and one kind of recorder."""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.frames import CHANNELS
+from qarwatch.schemas.times import LATEST, iso, parse_time
+from qarwatch.stream.simulator.faults import Fault, RisingDefects
+
+DriveName = Literal["b737", "linear"]
+RecorderName = Literal["staggered", "staggered_1hz", "held", "simultaneous"]
+
+DAY_S = 86_400
+MIN_AIRBORNE_S = 480
+MAX_AIRBORNE_S = 57_600
+
+
+@dataclass(frozen=True)
+class Artefacts:
+    """How often the data is imperfect: each is a share of flights, but `filler` of tails."""
+
+    filler: float = 0.1
+    dropouts: float = 0.05
+    gaps: float = 0.1
+    bounce: float = 0.2
+    no_air_ground: float = 0.05
+    no_flight_id: float = 0.05
+    truncated: float = 0.03
+    out_of_order: float = 0.05
+    repeated: float = 0.03
+
+
+NO_ARTEFACTS = Artefacts(0, 0, 0, 0, 0, 0, 0, 0, 0)
+
+
+@dataclass(frozen=True)
+class FleetSpec:
+    """The same spec always gives the same data.
+
+    `flights` is per tail, from `start` on, each about `airborne_s` long. The logbook covers
+    `months` months, ending with that of the last flight. Give each fleet of one simulation its
+    own `first_tail`.
+    """
+
+    name: str = "simulated"
+    seed: int = 0
+    tails: int = 10
+    first_tail: int = 1
+    flights: int = 20
+    start: str = "2026-06-01"
+    airborne_s: float = 1900.0
+    drive: DriveName = "b737"
+    recorder: RecorderName = "staggered"
+    channels: tuple[str, ...] = CHANNELS
+    go_arounds: float = 0.03
+    months: int = 30
+    artefacts: Artefacts = field(default_factory=Artefacts)
+    faults: tuple[Fault, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.name.startswith("simulated"):
+            raise InputError(f"a simulated fleet's name must begin with 'simulated': {self.name!r}")
+        if self.tails < 1 or min(self.seed, self.flights, self.months, self.first_tail) < 0:
+            raise InputError("a simulated fleet needs a tail, and no negative count or seed")
+        if not MIN_AIRBORNE_S <= self.airborne_s <= MAX_AIRBORNE_S:
+            raise InputError(f"a simulated flight lasts {MIN_AIRBORNE_S} to {MAX_AIRBORNE_S} s")
+        if unknown := set(self.channels) - set(CHANNELS):
+            raise InputError(f"cannot simulate the channel {min(unknown)!r}")
+        if self.slot_start(self.flights) >= LATEST:
+            raise InputError(f"{self.flights:,} flights a tail would run past {iso(LATEST)[:4]}")
+        for fault in self.faults:
+            if not isinstance(fault, RisingDefects) and fault.tail not in self.tail_names:
+                raise InputError(f"{self.name} has no tail {fault.tail} to inject a fault into")
+
+    @cached_property
+    def tail_names(self) -> tuple[str, ...]:
+        return tuple(f"SIM-{self.first_tail + index:03d}" for index in range(self.tails))
+
+    @property
+    def slot_s(self) -> float:
+        """A tail flies once in each slot: four times a day, unless the flights are too long."""
+        return DAY_S / 4 if self.airborne_s <= 10_800 else DAY_S
+
+    def slot_start(self, flight: int) -> float:
+        return parse_time(self.start) + flight * self.slot_s
+
+    def random(self, *purpose: str | int) -> np.random.Generator:
+        """A stream of its own for each purpose, so that one change leaves the rest as it was."""
+        words = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in purpose]
+        return np.random.default_rng([self.seed, *words])
