@@ -1,30 +1,75 @@
-"""Defect reports, utilisation and measurements. Times are epoch seconds once decoded."""
+"""Defect reports, utilisation and measurements. Times are epoch seconds once decoded.
 
-import math
-import re
+Every field is flat, so that it can be a CSV column, and may be given as text.
+"""
+
+from calendar import monthrange
 from typing import Any, TypeVar
 
 import msgspec
 
+from qarwatch.schemas import spellings
 from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import SCHEMA_VERSION, check_version, name, optional_name
+from qarwatch.schemas.fields import SCHEMA_VERSION, check_version, name
+from qarwatch.schemas.spellings import FaultCause
 from qarwatch.schemas.times import possible_time
+
+# More than all the world's airlines fly in a month.
+_MOST_FLEET_HOURS = 1e8
+_LOWEST_RATE = 1e-15
+_LARGEST_READING = 1e100
+_GRADE = "grade_"
 
 
 class Defect(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A defect report. The same `id` again corrects it; `withdrawn` takes it back."""
+    """A defect report. The same `id` again corrects it; `withdrawn` takes it back.
+
+    Only a withdrawal may leave out `time` and `ata`. Reports with one `event` are one occurrence.
+    `found` is `flight`, `ground` or the operator's own word. Grades run from 1 (I) to 5 (V):
+    `consequence` for the whole fault, or any of the `grade_` factors. `rate_low` and `rate_high`
+    are the 10% and 90% bounds on the fault's rate per flight hour.
+    """
 
     id: str
-    time: float
-    ata: str
+    time: float | None = None
+    ata: str | None = None
     tail: str | None = None
     fleet: str | None = None
     description: str = ""
     withdrawn: bool = False
+    found: str | None = None
+    event: str | None = None
+    consequence: int | None = None
+    grade_injured: int | None = None
+    grade_dead: int | None = None
+    grade_property_loss: int | None = None
+    grade_grounding_loss: int | None = None
+    grade_other_aircraft: int | None = None
+    grade_environment: int | None = None
+    grade_reputation: int | None = None
+    grade_other: int | None = None
+    causes: tuple[FaultCause, ...] = ()
+    rate_low: float | None = None
+    rate_high: float | None = None
+
+    def __post_init__(self) -> None:
+        for field in ("time", "ata"):
+            if getattr(self, field) is None and not self.withdrawn:
+                raise RecordError("malformed", f"{field} is missing")
+        check_rate_bounds(self.rate_low, self.rate_high)
+
+    @property
+    def grades(self) -> dict[str, int]:
+        """The graded factors, without their prefix."""
+        given = ((field, getattr(self, field)) for field in _GRADE_FIELDS)
+        return {field.removeprefix(_GRADE): grade for field, grade in given if grade}
+
+
+_GRADE_FIELDS = tuple(field for field in Defect.__struct_fields__ if field.startswith(_GRADE))
 
 
 class Utilisation(msgspec.Struct, frozen=True, omit_defaults=True):
-    """Flight hours in a month, of one tail or of a whole fleet."""
+    """Flight hours in a month, of one tail or of a whole fleet. A later figure replaces it."""
 
     month: str
     hours: float
@@ -32,19 +77,34 @@ class Utilisation(msgspec.Struct, frozen=True, omit_defaults=True):
     tail: str | None = None
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"(19[89]\d|20\d\d)-(0[1-9]|1[0-2])", self.month):
-            raise ValueError(f"month {self.month[:20]!r} is not of the form 2026-01")
-        if not 0 <= self.hours < math.inf:
-            raise ValueError(f"hours cannot be {self.hours}")
+        year, month = map(int, spellings.month(self.month).split("-"))
+        most = 24 * monthrange(year, month)[1] if self.tail else _MOST_FLEET_HOURS
+        if not 0 <= self.hours <= most:
+            who = "one aircraft" if self.tail else "a fleet"
+            raise RecordError("impossible", f"{who} cannot fly {self.hours:g} hours in a month")
 
 
 class Measurement(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One reading of a parameter that has a limit."""
+    """One reading of a parameter that has a limit. The same `time` again corrects it."""
 
     asset: str
     parameter: str
     time: float
     value: float
+
+    def __post_init__(self) -> None:
+        if not abs(self.value) <= _LARGEST_READING:
+            raise RecordError("impossible", f"value cannot be {self.value}")
+
+
+def check_rate_bounds(low: float | None, high: float | None) -> None:
+    if low is None and high is None:
+        return
+    if low is None or high is None:
+        raise RecordError("malformed", "give both rate_low and rate_high, or neither")
+    if not _LOWEST_RATE <= low <= high <= 1:
+        reason = f"rate_low {low:g} and rate_high {high:g} must rise, from {_LOWEST_RATE:g} to 1"
+        raise RecordError("impossible", reason)
 
 
 R = TypeVar("R", Defect, Utilisation, Measurement)
@@ -52,28 +112,50 @@ R = TypeVar("R", Defect, Utilisation, Measurement)
 
 def decode_record(message: bytes, kind: type[R]) -> R:
     try:
-        fields = msgspec.json.decode(message, type=dict[str, Any])
+        given = msgspec.json.decode(message, type=dict[str, Any])
     except (ValueError, RecursionError) as error:
         raise RecordError("malformed", str(error)) from None
-    check_version(fields.get("schema_version", SCHEMA_VERSION))
+    if not _blank(version := given.get("schema_version")):
+        check_version(SCHEMA_VERSION if version == str(SCHEMA_VERSION) else version)
     fields = {
         field: _normalised(field, value)
-        for field, value in fields.items()
-        if field in kind.__struct_fields__ and value not in (None, "")
+        for field, value in given.items()
+        if field in kind.__struct_fields__ and not _blank(value)
     }
     try:
-        return msgspec.convert(fields, kind, strict=False)
+        return msgspec.convert(fields, kind)
     except msgspec.ValidationError as error:
+        if isinstance(error.__cause__, RecordError):
+            raise error.__cause__ from None
         raise RecordError("malformed", str(error)) from None
+
+
+def _blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
 
 
 def _normalised(field: str, value: Any) -> Any:
+    if field == "causes" and isinstance(value, list) and all(type(v) is str for v in value):
+        value = " ".join(value)
     if type(value) not in (str, int, float):
         return value
-    if field == "time":
-        return possible_time(value)
-    if field in ("tail", "fleet"):
-        return optional_name(field, value)
-    if field in ("id", "ata", "asset", "parameter"):
-        return name(field, value)
-    return value
+    match field:
+        case "time":
+            return possible_time(spellings.text(value) if type(value) is not float else value)
+        case "ata":
+            return spellings.chapter(value)
+        case "month":
+            return spellings.month(value)
+        case "causes":
+            return spellings.causes(value)
+        case "withdrawn":
+            return spellings.flag(field, value)
+        case "description":
+            return spellings.text(value)
+        case "found":
+            return spellings.place(name(field, spellings.text(value)))
+        case "hours" | "value" | "rate_low" | "rate_high":
+            return spellings.number(field, value)
+    if field == "consequence" or field in _GRADE_FIELDS:
+        return spellings.grade(field, value)
+    return name(field, spellings.text(value))

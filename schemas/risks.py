@@ -1,0 +1,44 @@
+"""The record of one defect's risk."""
+
+from typing import ClassVar, Literal
+
+from qarwatch.schemas.outputs import OutputRecord
+from qarwatch.schemas.spellings import FaultCause
+from qarwatch.schemas.topics import Topic
+
+Light = Literal["blue", "green", "yellow", "red"]
+# `observed` is the chapter's rate over the reported flight hours of the year before.
+Source = Literal["report", "settings", "observed"]
+
+
+class Risk(OutputRecord, kw_only=True):
+    """A defect that has a consequence grade, 1 (I) to 5 (V). Rates are per flight hour.
+
+    It is `unassessed` while nothing gives its rate. It is `withdrawn` when the report was taken
+    back, or moved to another fleet, chapter or month, where it has a new record. Only an
+    `assessed` one has the fields from `rate_low` on.
+    """
+
+    topic: ClassVar[Topic] = Topic.RISK
+
+    defect: str
+    time: str
+    fleet: str
+    ata: str
+    tail: str | None
+    description: str
+    status: Literal["assessed", "unassessed", "withdrawn"]
+    reason: str | None = None
+    consequence: int
+    consequence_source: Source
+    causes: tuple[FaultCause, ...] = ()
+    rate_low: float | None = None
+    rate_high: float | None = None
+    rate_source: Source | None = None
+    mean_rate: float | None = None
+    probability: float | None = None
+    likelihood: str | None = None
+    risk_index: int | None = None
+    warning_index: float | None = None
+    light: Light | None = None
+    decision: str | None = None

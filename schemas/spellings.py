@@ -1,0 +1,89 @@
+"""The ways in which people write chapters, months, grades and flags, each brought to one form."""
+
+import re
+from typing import Literal, NoReturn, get_args
+
+from qarwatch.schemas.errors import RecordError
+
+Scalar = str | int | float
+FaultCause = Literal["technical", "human", "environmental"]
+
+_CHAPTER = re.compile(r"(?:ATA|JASC)?[\s-]*([0-9]{1,8})(?:[-–./\s].*)?", re.IGNORECASE)
+_MONTH = re.compile(r"([0-9]{4})(?:[-/.]([0-9]{1,2})(?:[-/.]0?1(?:[T ][0:.Z+]+)?)?|([0-9]{2}))")
+_GRADES = {
+    spelling: grade
+    for spellings in ("1 2 3 4 5", "i ii iii iv v", "none slight moderate high extreme")
+    for grade, spelling in enumerate(spellings.split(), start=1)
+}
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "x", "withdrawn"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0"), False),
+}
+_PLACES = {
+    **dict.fromkeys(("in flight", "inflight", "air", "airborne"), "flight"),
+    **dict.fromkeys(("on ground", "gnd"), "ground"),
+}
+
+
+def text(value: Scalar) -> str:
+    """A spreadsheet's 3244.0 is 3244."""
+    whole = isinstance(value, float) and value.is_integer()
+    return str(int(value) if whole else value).strip()
+
+
+def chapter(value: Scalar) -> str:
+    """Two digits. A code of odd length has lost its leading zero: 520 is 05-20."""
+    match = _CHAPTER.fullmatch(text(value))
+    if not match:
+        _refuse("ata", value, "a chapter such as 32, 3244 or 32-41-00")
+    return ("0" * (len(match[1]) % 2) + match[1])[:2]
+
+
+def month(value: Scalar) -> str:
+    match = _MONTH.fullmatch(text(value))
+    if not match:
+        _refuse("month", value, "of the form 2026-01")
+    year, number = int(match[1]), int(match[2] or match[3])
+    if not (1980 <= year <= 2099 and 1 <= number <= 12):
+        raise RecordError("impossible", f"month {match[0][:40]} is no month from 1980 to 2099")
+    return f"{year}-{number:02d}"
+
+
+def grade(field: str, value: Scalar) -> int:
+    spelling = text(value).lower().removesuffix(".0")
+    if spelling in _GRADES:
+        return _GRADES[spelling]
+    if re.fullmatch(r"-?[0-9.]+", spelling):
+        raise RecordError("impossible", f"{field} {spelling[:40]} is not a grade from 1 to 5")
+    _refuse(field, value, "a grade: 1 to 5, or I to V")
+
+
+def flag(field: str, value: Scalar) -> bool:
+    spelling = text(value).lower()
+    if spelling not in _FLAGS:
+        _refuse(field, value, "true or false")
+    return _FLAGS[spelling]
+
+
+def number(field: str, value: Scalar) -> float:
+    try:
+        return float(text(value))
+    except ValueError:
+        _refuse(field, value, "a number")
+
+
+def place(value: str) -> str:
+    """Where a defect was found: `flight`, `ground`, or the operator's own word in lower case."""
+    words = " ".join(re.sub("[-_]", " ", value).lower().split())
+    return _PLACES.get(words, words)
+
+
+def causes(value: Scalar) -> list[str]:
+    named = set(re.findall(r"[^\s,;|+/]+", text(value).lower()))
+    if unknown := sorted(named - set(get_args(FaultCause))):
+        _refuse("cause", unknown[0], "technical, human or environmental")
+    return [cause for cause in get_args(FaultCause) if cause in named]
+
+
+def _refuse(field: str, value: Scalar, expected: str) -> NoReturn:
+    raise RecordError("malformed", f"{field} {text(value)[:40]!r} is not {expected}")
