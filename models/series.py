@@ -8,7 +8,7 @@ Floats = NDArray[np.float64]
 RATE_HOURS = 1000.0
 MAX_HORIZON = 60
 # Far beyond any count or reading, yet sums of squares stay finite.
-_LARGEST = 1e100
+_LARGEST = 1e30
 
 
 def as_series(
@@ -21,6 +21,8 @@ def as_series(
         raise ValueError(f"{name} must be a list of numbers") from error
     if series.ndim != 1:
         raise ValueError(f"{name} must be a flat list of numbers")
+    if len(series) and series.min() >= 0 and series.max() <= _LARGEST:
+        return series
     _refuse(np.abs(series) > _LARGEST, name, "is infinite or too large")
     if not gaps:
         _refuse(np.isnan(series), name, "is missing")
@@ -35,13 +37,13 @@ def counts_and_exposure(counts: ArrayLike, hours: ArrayLike | None) -> tuple[Flo
     A month that lacks its count or its hours is a gap: 0 in both arrays.
     """
     defects = as_series(counts, "counts", gaps=True)
+    known = ~np.isnan(defects)
     if hours is None:
-        exposure = np.ones_like(defects)
-    else:
-        exposure = as_series(hours, "hours", gaps=True) / RATE_HOURS
-        if len(exposure) != len(defects):
-            raise ValueError(f"there are {len(defects)} counts but {len(exposure)} hours")
-    known = (exposure > 1 / _LARGEST**0.25) & ~np.isnan(defects)
+        return np.where(known, defects, 0.0), known.astype(np.float64)
+    exposure = as_series(hours, "hours", gaps=True) / RATE_HOURS
+    if len(exposure) != len(defects):
+        raise ValueError(f"there are {len(defects)} counts but {len(exposure)} hours")
+    known &= exposure > 1 / _LARGEST
     return np.where(known, defects, 0.0), np.where(known, exposure, 0.0)
 
 

@@ -5,54 +5,47 @@ yearly pattern: exponential smoothing that also knows how little a short past sh
 fitted, so one Cholesky factor per baseline, computed once, serves every series and origin.
 """
 
-from functools import cache
-from typing import NamedTuple
+from functools import cache, lru_cache
 
 import numpy as np
 
 from qarwatch.models.series import MAX_HORIZON, Floats
 
-MAX_HISTORY = 72
+MAX_HISTORY = 60
 _YEAR = 12
 
-
-class Baseline(NamedTuple):
-    """Variances as multiples of the monthly noise."""
-
-    drift: float
-    trend: float
-    season: float
-
-    @property
-    def family(self) -> str:
-        return "seasonal" if self.season else "trend" if self.trend else "level"
-
-
-BASELINES = tuple(
-    Baseline(drift, trend, season)
-    for drift, trend in ((0.002, 0), (0.02, 0), (0.2, 0), (2, 0), (0.02, 0.01), (2, 1))
-    for season in (0, 0.3 * (1 + drift), 5 * (1 + drift))
+# Variances of the level's monthly step, the slope and the yearly pattern, over that of the noise.
+_MIXES = [
+    (drift, trend, season * (1 + drift))
+    for drift, trend in ((0.01, 0), (0.2, 0), (0.02, 0.003), (3, 0.5))
+    for season in (0, 0.3, 5)
+]
+FAMILIES = tuple(
+    "seasonal" if season else "trend" if trend else "level" for _, trend, season in _MIXES
 )
 
 
-def rolling_baselines(series: Floats, horizon: int) -> Floats:
-    """Indexed by baseline, origin and step: the forecast after origin + 1 months."""
+def baseline_paths(series: Floats, horizon: int) -> Floats:
+    """A row per baseline: months 2 to n each forecast a month before, then `horizon` more."""
     size = len(series)
-    factors, inverses = _factors()
+    factors, inverses, scales = _factors()
     # Measured from the first month, a constant series is forecast exactly.
     surprises = inverses[:, :size, :size] @ (series - series[0])
-    paths = np.empty((len(BASELINES), size, horizon))
-    known = (factors[:, : size + horizon, :size] @ surprises[:, :, None])[:, :, 0] + series[0]
-    for step in range(horizon):
-        # Taking away a month's surprise gives the forecast made before it was seen.
-        band = np.diagonal(factors, -step, 1, 2)[:, :size]
-        known[:, step : step + size] -= band * surprises
-        paths[:, :, step] = known[:, step + 1 : step + 1 + size]
-    return paths
+    past = series[1:] - scales[:, 1:size] * surprises[:, 1:]
+    future = np.vecdot(factors[:, size : size + horizon, :size], surprises[:, None, :])
+    return np.concatenate([past, future + series[0]], axis=1)
+
+
+@lru_cache(maxsize=256)
+def variance_growth(size: int, horizon: int) -> Floats:
+    """A row per baseline: the variance of each step's error over that of the first."""
+    future = slice(size, size + horizon)
+    variances = (_factors()[0][:, future, future] ** 2).sum(axis=2)
+    return np.asarray(variances / variances[:, :1])
 
 
 @cache
-def _factors() -> tuple[Floats, Floats]:
+def _factors() -> tuple[Floats, Floats, Floats]:
     months = np.arange(MAX_HISTORY + MAX_HORIZON)
     lag = np.abs(months[:, None] - months)
     walk = np.minimum(months[:, None], months)
@@ -64,7 +57,8 @@ def _factors() -> tuple[Floats, Floats]:
     unknown_start = 1e4
     covariances = [
         unknown_start + (lag == 0) + drift * walk + trend * slope + season * yearly
-        for drift, trend, season in BASELINES
+        for drift, trend, season in _MIXES
     ]
     factors = np.linalg.cholesky(np.array(covariances))
-    return factors, np.linalg.inv(factors[:, :MAX_HISTORY, :MAX_HISTORY])
+    inverses = np.linalg.inv(factors[:, :MAX_HISTORY, :MAX_HISTORY])
+    return factors, inverses, np.diagonal(factors, 0, 1, 2).copy()

@@ -1,61 +1,79 @@
 """The `auto` method: every candidate forecasts from every past month, and past error weighs it."""
 
-import numpy as np
-from numpy.typing import NDArray
+from functools import partial
 
-from qarwatch.models.forecast.baselines import BASELINES, MAX_HISTORY, rolling_baselines
-from qarwatch.models.grey.gm11 import extrapolate, weaken
+import numpy as np
+
+from qarwatch.models.forecast import baselines
+from qarwatch.models.forecast.grey_candidates import VARIANTS, grey_paths
+from qarwatch.models.forecast.history import History
+from qarwatch.models.forecast.result import Backtest
 from qarwatch.models.grey.waveform import rolling_waveform
 from qarwatch.models.series import Floats
 
-# Months and buffer passes of each GM(1,1) candidate.
-_GREY = ((8, 0), (8, 2), (36, 1))
-_FAMILIES = (*(baseline.family for baseline in BASELINES), *["gm11"] * len(_GREY), "waveform")
-# An error counts half as much after three years.
-_MEMORY = 0.5 ** (1 / 36)
-_SHARPNESS = 0.5
-
-_AGE = np.arange(MAX_HISTORY)[:, None] - np.arange(MAX_HISTORY)
-# Row t weighs the months up to t.
-FADING = np.where(_AGE >= 0, _MEMORY ** np.abs(_AGE), 0.0)
+_FAMILIES = (*baselines.FAMILIES, *["gm11"] * len(VARIANTS), "waveform")
+# Before any evidence, a yearly pattern or a trend is less likely than a plain level.
+_ODDS = {"level": 1.0, "trend": 0.5, "seasonal": 0.25, "gm11": 0.5, "waveform": 0.5}
+_PRIOR = np.array([_ODDS[family] for family in _FAMILIES])
+_RHYTHM_LAGS = slice(2, 12)
+_RHYTHM_SIGMAS = 3.0
 
 
-def rolling_auto(
-    rates: Floats, known: NDArray[np.bool_], horizon: int
-) -> tuple[Floats, dict[str, float]]:
-    """Combined forecasts by origin and step, and each family's weight at the last origin."""
-    # On the square-root scale, counts scatter about equally at every level, a spike pulls less,
+def combine(history: History, horizon: int) -> Backtest:
+    # On the square-root scale counts scatter about equally at every level, a spike pulls less,
     # and the mean lies near the median, which is what absolute error rewards.
-    roots = np.sqrt(rates)
-    paths = np.concatenate(
-        [
-            rolling_baselines(roots, horizon),
-            [extrapolate(weaken(windows(roots, n), passes), horizon) for n, passes in _GREY],
-            [rolling_waveform(roots, horizon)],
-        ]
-    )
-    paths = np.clip(paths, 0, 2 * np.maximum.accumulate(roots)[:, None])
-    weights = _weights(paths[:, :-1, 0], roots, known)
-    shares = dict.fromkeys(_FAMILIES, 0.0)
-    for family, weight in zip(_FAMILIES, weights[:, -1].tolist(), strict=True):
+    roots = np.sqrt(history.counts)
+    past = len(roots) - 1
+    # A spike after a run of zeros sends an exponential far beyond anything seen.
+    grey = np.minimum(grey_paths(roots, horizon), 1.5 * roots.max())
+    paths = np.maximum(np.concatenate([baselines.baseline_paths(roots, horizon), grey]), 0)
+    weights, combined, errors = _blend(paths, roots, history)
+    # The waveform costs more than all the rest, and can only help where a rhythm is left over.
+    if _has_rhythm(errors):
+        wave = rolling_waveform(roots, horizon)
+        paths = np.vstack([paths, np.append(wave[:-1, 0], wave[-1])])
+        weights, combined, errors = _blend(paths, roots, history)
+
+    shares = dict.fromkeys(_ODDS, 0.0)
+    for family, weight in zip(_FAMILIES, weights.tolist(), strict=False):
         shares[family] += weight
-    return np.einsum("ct,cth->th", weights, paths) ** 2, shares
+    growth = [1.0]
+    if horizon > 1:
+        leading = weights[: len(baselines.FAMILIES)] + 1e-9
+        growth = (leading / leading.sum() @ baselines.variance_growth(past + 1, horizon)).tolist()
+    # The mean of a square is the square of the mean plus the variance.
+    skew = float(history.memory.dot(errors * errors)) / (history.evidence + 1)
+    replay = partial(_replay, paths[:, :past], roots, history)
+    return Backtest(combined * combined, replay, shares, growth, skew)
 
 
-def windows(series: Floats, months: int) -> Floats:
-    """Row t holds the `months` up to t. Before the series began stands its mean up to t."""
-    ends = np.arange(1, len(series) + 1)
-    index = ends[:, None] + np.arange(-months, 0)
-    return np.where(index >= 0, series[np.maximum(index, 0)], (series.cumsum() / ends)[:, None])
+def _blend(paths: Floats, actual: Floats, history: History) -> tuple[Floats, Floats, Floats]:
+    """Today's weights, the path they give, and its past errors."""
+    past = len(actual) - 1
+    loss = np.abs(paths[:, :past] - actual[1:]).dot(history.memory)
+    weights = _weights(loss, history.evidence, _PRIOR[: len(paths)])
+    combined = weights.dot(paths)
+    return weights, combined, actual[1:] - combined[:past]
 
 
-def _weights(one_ahead: Floats, actual: Floats, known: NDArray[np.bool_]) -> Floats:
-    """By candidate and origin, from the errors seen up to that origin.
+def _replay(paths: Floats, actual: Floats, history: History) -> Floats:
+    """Each past month as forecast with the weights of the month before it."""
+    memories = history.earlier_memories()
+    loss = np.abs(paths - actual[1:]) @ memories
+    weights = _weights(loss, memories.sum(axis=0), _PRIOR[: len(paths), None])
+    return np.asarray((weights * paths).sum(axis=0) ** 2)
 
-    The longer the record, the more a given ratio of errors counts, as in a likelihood.
-    """
-    size = len(actual)
-    fading = FADING[:size, 1:size] * known[1:]
-    loss = np.abs(one_ahead - actual[1:]) @ fading.T + 1e-100
-    weights = (loss.min(axis=0) / loss) ** (_SHARPNESS * fading.sum(axis=1))
+
+def _weights(loss: Floats, evidence: Floats | float, prior: Floats) -> Floats:
+    """The likelihood of Laplace errors: a longer record makes a ratio of errors count more."""
+    loss = loss + 1e-100
+    weights = (loss.min(axis=0) / loss) ** evidence * prior
     return np.asarray(weights / weights.sum(axis=0))
+
+
+def _has_rhythm(errors: Floats) -> bool:
+    """Whether errors repeat at some lag under a year by more than chance would give."""
+    if len(errors) < 2 * _RHYTHM_LAGS.stop:
+        return False
+    products: list[float] = np.correlate(errors, errors, "same")[len(errors) // 2 :].tolist()
+    return bool(max(products[_RHYTHM_LAGS]) * len(errors) ** 0.5 > _RHYTHM_SIGMAS * products[0])

@@ -5,20 +5,27 @@
 [5.0, 5.0, 5.0]
 """
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from qarwatch.models.forecast.baselines import MAX_HISTORY
-from qarwatch.models.forecast.combine import FADING, rolling_auto, windows
-from qarwatch.models.forecast.result import Forecast, GreyResult, TrackRecord
+from qarwatch.models.forecast.combine import combine
+from qarwatch.models.forecast.grey_alone import GreyRecipe
+from qarwatch.models.forecast.history import History, prepare
+from qarwatch.models.forecast.result import Backtest, Forecast, TrackRecord
 from qarwatch.models.forecast.spread import Spread
-from qarwatch.models.grey.gm11 import MIN_POINTS, extrapolate, fit_gm11, weaken
-from qarwatch.models.series import Floats, check_horizon, counts_and_exposure
+from qarwatch.models.grey.gm11 import MIN_POINTS, range_warning
+from qarwatch.models.series import check_horizon
 
 _TRACK_MONTHS = 24
 _SHORT_HISTORY = 6
+_STALE_MONTHS = 3
+# Until its own errors show otherwise, a series scatters as Poisson counts do or, if it is not
+# counts, by a quarter of its mean. That guess weighs as much as this many months.
+_PRIOR_MONTHS = 2.0
+_PRIOR_SCATTER = 0.25
 
 
 def forecast_counts(
@@ -44,40 +51,38 @@ def forecast_counts(
     check_horizon(horizon)
     if method not in ("auto", "gm11"):
         raise ValueError(f"unknown method {method!r}; use auto or gm11")
-    if window < MIN_POINTS:
-        raise ValueError(f"window must be at least {MIN_POINTS} months, not {window}")
-    defects, exposure = counts_and_exposure(counts, hours)
-    defects, exposure = defects[-MAX_HISTORY:], exposure[-MAX_HISTORY:]
-    known = exposure > 0
-    if not known.any():
-        return _no_forecast(method, "there is no month with data")
-    first = int(known.argmax())
-    defects, exposure, known = defects[first:], exposure[first:], known[first:]
-    observed = defects[known] / exposure[known]
-    grey = _grey(observed[-window:], horizon, buffer, correct)
-    rates = _filled(defects, exposure)
+    recipe = GreyRecipe(window, buffer, correct)
+    history = prepare(counts, hours)
+    if history is None:
+        return _no_forecast(method, "no recent month has data")
+    grey = partial(recipe.result, history.rates, horizon)
     if method == "auto":
-        paths, weights = rolling_auto(rates, known, horizon)
-    elif grey is None:
-        return _no_forecast(method, f"GM(1,1) needs {MIN_POINTS} months")
+        backtest, caution = combine(history, horizon), _caution(history)
+    elif alone := grey():
+        backtest = recipe.backtest(history, horizon)
+        caution = range_warning(alone.a, horizon, corrected=alone.corrected) or _caution(history)
     else:
-        paths = np.maximum(extrapolate(weaken(windows(rates, window), buffer), horizon), 0)
-        paths[-1], weights = grey.forecast, {"gm11": 1.0}
-    point = paths[-1]
-    spread = _spread(defects, exposure, paths)
-    lower, upper = spread.interval()
+        reason = f"GM(1,1) needs {MIN_POINTS} months with data, and there are {len(history.rates)}"
+        return _no_forecast(method, reason)
+
+    months = _spreads(history, backtest)
+    rows = []
+    for value, month in zip(backtest.path[-horizon:].tolist(), months, strict=True):
+        low, high = month.interval()
+        rows.append((value, min(low, value), max(high, value), month.mean))
+    table = np.array(rows) / history.exposure
     return Forecast(
-        point,
-        np.minimum(lower, point),
-        np.maximum(upper, point),
-        spread.mean / spread.exposure,
-        method,
-        weights,
-        _track(paths, rates, known),
-        grey,
-        None,
-        None,
-        spread,
+        point=table[:, 0],
+        lower=table[:, 1],
+        upper=table[:, 2],
+        mean=table[:, 3],
+        method=method,
+        weights=backtest.weights,
+        caution=caution,
+        _months=months,
+        _exposure=history.exposure,
+        _gm11=grey,
+        _track_record=partial(_track_record, history, backtest),
     )
 
 
@@ -86,45 +91,38 @@ def _no_forecast(method: str, reason: str) -> Forecast:
     return Forecast(nothing, nothing, nothing, nothing, method, reason=reason)
 
 
-def _grey(rates: Floats, horizon: int, buffer: int, correct: bool) -> GreyResult | None:
-    if len(rates) < MIN_POINTS:
-        return None
-    model = fit_gm11(rates, buffer, correct=correct)
-    return GreyResult(
-        tuple(np.maximum(model.forecast(horizon), 0).tolist()),
-        model.a,
-        model.b,
-        model.c,
-        model.p,
-        model.grade,
-        model.range_of_use,
-        len(rates),
-        buffer,
-        model.correction is not None,
+def _spreads(history: History, backtest: Backtest) -> tuple[Spread, ...]:
+    """The coming months' distributions, from how far past months fell from their forecasts."""
+    past, evidence = len(history.memory), history.evidence
+    means = backtest.path + backtest.skew
+    coming = means[past:].tolist()
+    errors = history.counts[1:] - means[:past]
+    size = float(history.memory.dot(means[:past]))
+    prior = 1 + 1 / len(history.rates) if history.whole else _PRIOR_SCATTER**2 * coming[0]
+    seen = float(history.memory.dot(errors * errors)) / size if size > 0 else prior
+    dispersion = (evidence * seen + _PRIOR_MONTHS * prior) / (evidence + _PRIOR_MONTHS)
+    # A clean record does not make a defect impossible: half a defect in that time (Jeffreys).
+    least = 0.5 / (evidence + 1) if history.whole else 0.0
+    return tuple(
+        Spread(max(mean, least), dispersion * growth, history.whole)
+        for mean, growth in zip(coming, backtest.growth, strict=True)
     )
 
 
-def _filled(defects: Floats, exposure: Floats) -> Floats:
-    fading = FADING[: len(defects), : len(defects)] ** 6
-    usual = (fading @ defects) / (fading @ exposure)
-    lacking = np.maximum(np.median(exposure[exposure > 0]) / 2 - exposure, 0)
-    return (defects + lacking * usual) / (exposure + lacking)
-
-
-def _track(paths: Floats, rates: Floats, known: NDArray[np.bool_]) -> TrackRecord | None:
-    scored = np.flatnonzero(known)[MIN_POINTS:][-_TRACK_MONTHS:]
-    if not len(scored):
+def _track_record(history: History, backtest: Backtest) -> TrackRecord | None:
+    scored = history.known.nonzero()[0][MIN_POINTS:][-_TRACK_MONTHS:]
+    months = len(scored)
+    if not months:
         return None
-    return TrackRecord(
-        len(scored),
-        float(np.abs(paths[scored - 1, 0] - rates[scored]).mean()),
-        float(np.abs(rates[scored - 1] - rates[scored]).mean()),
-    )
+    actual = history.rates[-months:]
+    errors = np.abs(backtest.replay()[scored - 1] / history.exposure - actual).sum()
+    naive = np.abs(history.rates[-months - 1 : -1] - actual).sum()
+    return TrackRecord(months, float(errors) / months, float(naive) / months)
 
 
-def _spread(defects: Floats, exposure: Floats, paths: Floats) -> Spread:
-    usual = float(exposure[exposure > 0][-3:].mean())
-    mean = paths[-1] * usual + 0.25
-    expected = paths[:-1, 0] * exposure[1:]
-    dispersion = (((defects[1:] - expected) ** 2).sum() + 1) / (expected.sum() + 1)
-    return Spread(mean, np.full_like(mean, dispersion), usual, bool((defects % 1 == 0).all()))
+def _caution(history: History) -> str | None:
+    if len(history.rates) < _SHORT_HISTORY:
+        return f"it rests on fewer than {_SHORT_HISTORY} months of data"
+    if not any(history.known[-_STALE_MONTHS:]):
+        return f"the last {_STALE_MONTHS} months have no data"
+    return None

@@ -1,13 +1,30 @@
 """What a forecast returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-
-import numpy as np
+from functools import cached_property
+from typing import NamedTuple, Self
 
 from qarwatch.models.forecast.spread import Spread
-from qarwatch.models.grey.gm11 import RangeOfUse
+from qarwatch.models.grey.gm11 import GM11, RangeOfUse
 from qarwatch.models.series import Floats
+
+
+class Backtest(NamedTuple):
+    """What a method hands back, in counts at the history's exposure.
+
+    path: months 2 to n, each forecast a month before, and then the coming months.
+    replay: gives the past months again, with no choice made in hindsight.
+    growth: the variance of each coming month's error over that of the first.
+    skew: how far the expected count lies above the path.
+    """
+
+    path: Floats
+    replay: Callable[[], Floats]
+    weights: dict[str, float]
+    growth: list[float]
+    skew: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +41,21 @@ class GreyResult:
     months: int
     buffer: int
     corrected: bool
+
+    @classmethod
+    def of(cls, model: GM11, horizon: int, buffer: int) -> Self:
+        return cls(
+            forecast=tuple(max(0.0, value) for value in model.forecast(horizon).tolist()),
+            a=model.a,
+            b=model.b,
+            c=model.c,
+            p=model.p,
+            grade=model.grade,
+            range_of_use=model.range_of_use,
+            months=len(model.series),
+            buffer=buffer,
+            corrected=model.correction is not None,
+        )
 
 
 @dataclass(frozen=True)
@@ -43,7 +75,7 @@ class Forecast:
         there is no sound answer; never NaN or negative.
     mean: the expected value, to add up over months. For rare defects it is above `point`.
     method: `auto` or `gm11`. `weights` is the share of each family of methods in the result.
-    gm11, track_record: None while the series is too short for them.
+    gm11, track_record: worked out when first read; None while the series is too short.
     caution: why an answer that was given deserves little trust.
     """
 
@@ -53,19 +85,28 @@ class Forecast:
     mean: Floats
     method: str
     weights: dict[str, float] = field(default_factory=dict)
-    track_record: TrackRecord | None = None
-    gm11: GreyResult | None = None
     reason: str | None = None
     caution: str | None = None
-    spread: Spread | None = field(default=None, repr=False)
+    _months: tuple[Spread, ...] = field(default=(), repr=False)
+    _exposure: float = field(default=1.0, repr=False)
+    _gm11: Callable[[], GreyResult | None] = field(default=lambda: None, repr=False)
+    _track_record: Callable[[], TrackRecord | None] = field(default=lambda: None, repr=False)
+
+    @cached_property
+    def gm11(self) -> GreyResult | None:
+        return self._gm11()
+
+    @cached_property
+    def track_record(self) -> TrackRecord | None:
+        return self._track_record()
 
     def probability_above(self, level: float) -> float:
         """The chance that at least one month in the horizon is above `level`.
 
         Months are taken as independent, which overstates the chance on a drifting series.
         """
-        if self.spread is None:
+        if not self._months:
             raise ValueError(f"there is no forecast: {self.reason}")
         if math.isnan(level):
             raise ValueError("the level must be a number")
-        return float(1 - np.prod(self.spread.at_most(level)))
+        return 1 - math.prod(month.at_most(level * self._exposure) for month in self._months)

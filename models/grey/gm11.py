@@ -7,14 +7,19 @@ Follows Li, Tang and Xie, "Failure Prediction on the Cessna Plane Based on Grey 
 (7.6609, 2)
 """
 
+import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from qarwatch.models.series import Floats, as_series, check_horizon
+
+Numbers = TypeVar("Numbers", float, Floats)
 
 MIN_POINTS = 4
 MAX_BUFFER = 10
@@ -30,45 +35,47 @@ _RANGES: tuple[tuple[float, RangeOfUse], ...] = (
 _GRADES = ((0.95, 0.35), (0.8, 0.5), (0.7, 0.65))
 _PROBABLE_ERROR = 0.6745
 _ROUNDING = 1e-9
+_NOTHING = 1e-300
 # Keeps a runaway fit finite; its range of use already says not to trust it.
-_LARGEST_EXPONENT = 200.0
+LARGEST_EXPONENT = 200.0
 
 
 @dataclass(frozen=True)
 class GM11:
-    """A fitted model of x(k) + a z(k) = b. `series` is the data after any buffer."""
+    """A fitted model of x(k) + a z(k) = b. `series` is the data after any buffer.
 
-    series: Floats
+    It works in plain floats, which on a handful of values are several times faster than NumPy.
+    """
+
+    series: tuple[float, ...]
     a: float
     b: float
     correction: "ResidualCorrection | None" = None
 
     @property
     def fitted(self) -> Floats:
-        return self._at(np.arange(len(self.series), dtype=np.float64))
+        return np.array(self._values(0, len(self.series)))
 
     def forecast(self, horizon: int = 1) -> Floats:
         """The next values as the formula gives them, which can be below zero."""
         check_horizon(horizon)
-        return self._at(len(self.series) + np.arange(horizon, dtype=np.float64))
+        return np.array(self._values(len(self.series), len(self.series) + horizon))
 
     @property
-    def residuals(self) -> Floats:
-        residuals = self.series - self.fitted
-        return np.where(np.abs(residuals) <= _ROUNDING * self.series.max(), 0.0, residuals)
+    def residuals(self) -> list[float]:
+        noise = _ROUNDING * max(self.series)
+        pairs = zip(self.series, self._values(0, len(self.series)), strict=True)
+        return [x - fit if abs(x - fit) > noise else 0.0 for x, fit in pairs]
 
     @property
     def c(self) -> float:
         """Posterior ratio: SD of the residuals over SD of the data."""
-        scatter = float(self.residuals.std())
-        return scatter / float(self.series.std()) if scatter else 0.0
+        return self._posterior[0]
 
     @property
     def p(self) -> float:
         """Share of residuals within 0.6745 SD of the data of their mean."""
-        residuals = self.residuals
-        near = np.abs(residuals - residuals.mean()) <= _PROBABLE_ERROR * self.series.std()
-        return float(near.mean())
+        return self._posterior[1]
 
     @property
     def grade(self) -> int:
@@ -80,23 +87,34 @@ class GM11:
     @property
     def accuracy(self) -> float:
         """One minus the mean relative error of the fit, over the values above zero."""
-        positive = self.series > 0
-        if not positive.any():
-            return 1.0
-        return 1 - float(np.mean(np.abs(self.residuals[positive]) / self.series[positive]))
+        errors = [abs(e) / x for e, x in zip(self.residuals, self.series, strict=True) if x > 0]
+        return 1 - sum(errors) / max(len(errors), 1)
 
     @property
     def range_of_use(self) -> RangeOfUse:
-        # The published table covers growth only; decay as steep is no more trustworthy.
-        return next((use for limit, use in _RANGES if abs(self.a) <= limit), "unusable")
+        return _range_of_use(self.a)
 
-    def _at(self, steps: Floats) -> Floats:
-        curve = response(self.series[0], self.a, self.b, steps)
-        values = np.where(steps == 0, self.series[0], curve)
-        if self.correction is not None:
-            since = steps - self.correction.start
-            extra = self.correction.sign * self.correction.model._at(np.maximum(since, 0))
-            values += np.where(since >= 0, extra, 0.0)
+    @cached_property
+    def _posterior(self) -> tuple[float, float]:
+        data, residuals = _centred(self.series), _centred(self.residuals)
+        spread = math.hypot(*data)
+        near = _PROBABLE_ERROR * spread / math.sqrt(len(data))
+        c = math.hypot(*residuals) / spread if spread else 0.0
+        return c, sum(abs(residual) <= near for residual in residuals) / len(residuals)
+
+    def _values(self, start: int, stop: int) -> list[float]:
+        a, first = self.a, self.series[0]
+        # (x(1) − b/a)(1 − e^a), in a form that holds at a = 0.
+        scale = (self.b - a * first) * (math.expm1(a) / a if a else 1.0)
+        values = [
+            scale * math.exp(min(-a * k, LARGEST_EXPONENT)) if k else first
+            for k in range(start, stop)
+        ]
+        if fix := self.correction:
+            since = max(start, fix.start)
+            extras = fix.model._values(since - fix.start, stop - fix.start)
+            for index, extra in enumerate(extras, since - start):
+                values[index] += fix.sign * extra
         return values
 
 
@@ -114,56 +132,70 @@ def fit_gm11(values: ArrayLike, buffer: int = 0, *, correct: bool = False) -> GM
 
     With `correct`, the closing run of same-signed residuals is modelled too, if it holds four.
     """
-    series = weaken(as_series(values), buffer)
+    series = weaken(as_series(values), buffer).tolist()
     if len(series) < MIN_POINTS:
         raise ValueError(f"GM(1,1) needs at least {MIN_POINTS} values, and there are {len(series)}")
-    a, b = coefficients(series)
-    model = GM11(series, float(a), float(b))
+    later = series[1:]
+    size = len(later)
+    z = [total - x / 2 for total, x in zip(accumulate(later), later, strict=True)]
+    a, start = solve(sum(later) / size, sum(z) / size, math.hypot(*_centred(z)) ** 2 / size, size)
+    model = GM11(tuple(series), a, start + a * series[0])
     return replace(model, correction=_fit_correction(model.residuals)) if correct else model
 
 
 def weaken(values: ArrayLike, passes: int = 1) -> Floats:
     """Buffer operator D: each value becomes the mean of itself and all later ones in its row."""
-    if not 0 <= passes <= MAX_BUFFER:
-        raise ValueError(f"buffer must be from 0 to {MAX_BUFFER}, not {passes}")
+    check_buffer(passes)
     backwards = np.asarray(values, dtype=np.float64)[..., ::-1]
     for _ in range(passes):
         backwards = backwards.cumsum(axis=-1) / np.arange(1, backwards.shape[-1] + 1)
-    return backwards[..., ::-1].copy()
+    return backwards[..., ::-1]
 
 
-def coefficients(rows: Floats) -> tuple[Floats, Floats]:
-    """Least-squares a and b of each row. A row with nothing to fit a slope to gets a = 0."""
-    later = rows[..., 1:]
-    size = later.shape[-1]
-    # The first value only shifts z, so it is left out of the sums for accuracy.
-    z = later.cumsum(axis=-1) - later / 2
-    z_mean, mean = z.sum(axis=-1) / size, later.sum(axis=-1) / size
-    z = z - z_mean[..., None]
-    spread = np.vecdot(z, z)
-    a = -np.vecdot(z, later - mean[..., None]) / np.where(spread > 0, spread, np.inf)
-    return a + 0.0, mean + a * (z_mean + rows[..., 0])
+def check_buffer(passes: int) -> None:
+    if not 0 <= passes <= MAX_BUFFER:
+        raise ValueError(f"buffer must be from 0 to {MAX_BUFFER}, not {passes}")
 
 
-def response(first: Floats | float, a: Floats | float, b: Floats | float, steps: Floats) -> Floats:
-    """(x(1) − b/a)(1 − e^a)e^(−ak), rearranged so that it holds at a = 0."""
-    growth = np.exp(np.minimum(-a * steps, _LARGEST_EXPONENT))
-    return np.asarray((b - a * first) * exprel(a) * growth)
+def solve(
+    mean: Numbers, z_mean: Numbers, z_variance: Numbers, size: Numbers | int
+) -> tuple[Numbers, Numbers]:
+    """Least-squares a, and b − a x(1), from the moments of the `size` values after the first.
+
+    x(1) only shifts z and cancels from every forecast, so here z leaves it out. With nothing to
+    fit a slope to, a is 0.
+    """
+    # The sum of z x telescopes to half the squared sum of x, which gives the covariance.
+    a = mean * (z_mean - mean * (size / 2)) / (z_variance + _NOTHING)
+    return a, mean + a * z_mean
 
 
-def extrapolate(rows: Floats, horizon: int) -> Floats:
-    """The next `horizon` values of every row at once."""
-    a, b = coefficients(rows)
-    steps = rows.shape[-1] + np.arange(horizon, dtype=np.float64)
-    return response(rows[..., :1], a[..., None], b[..., None], steps)
+def range_warning(a: float, horizon: int, *, corrected: bool = False) -> str | None:
+    """Why a model this steep should not be trusted `horizon` steps ahead, if it should not."""
+    advice = {
+        "long_term": None,
+        "short_term": "holds for one or two steps only" if horizon > 2 else None,
+        "great_care": "holds for one or two steps at most, and with great care",
+        "needs_correction": "needs great care" if corrected else "needs residual correction",
+        "unusable": "is outside its range of use",
+    }[_range_of_use(a)]
+    return advice and f"with a = {a:.2f}, GM(1,1) {advice}"
 
 
-def _fit_correction(residuals: Floats) -> ResidualCorrection | None:
-    signs = np.sign(residuals)
-    if signs[-1] == 0:
-        return None
-    # The first residual is always zero, so the run has a start.
-    start = int(np.flatnonzero(signs != signs[-1])[-1]) + 1
+def _range_of_use(a: float) -> RangeOfUse:
+    # The published table covers growth only; decay as steep is no more trustworthy.
+    return next((use for limit, use in _RANGES if abs(a) <= limit), "unusable")
+
+
+def _centred(values: Sequence[float]) -> list[float]:
+    mean = math.fsum(values) / len(values)
+    return [value - mean for value in values]
+
+
+def _fit_correction(residuals: list[float]) -> ResidualCorrection | None:
+    # The first residual is always zero, so the closing run has a start.
+    start = 1 + max(k for k, residual in enumerate(residuals) if residual * residuals[-1] <= 0)
     if len(residuals) - start < MIN_POINTS:
         return None
-    return ResidualCorrection(start, float(signs[-1]), fit_gm11(np.abs(residuals[start:])))
+    sign = math.copysign(1, residuals[-1])
+    return ResidualCorrection(start, sign, fit_gm11(np.abs(residuals[start:])))

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qarwatch.models.grey.gm11 import MIN_POINTS, extrapolate
+from qarwatch.models.grey.batch import extrapolate
+from qarwatch.models.grey.gm11 import MIN_POINTS
 from qarwatch.models.series import Floats, as_series, check_horizon
 
 LEVELS = 7
@@ -66,7 +67,7 @@ def forecast_waveform(
 
 
 def rolling_waveform(curve: Floats, horizon: int) -> Floats:
-    """Row t is the forecast after t + 1 points, on the levels of the whole curve."""
+    """Row t is the forecast after t + 1 points. Only the levels come from the whole curve."""
     heights = _heights(curve, LEVELS)
     origins = np.arange(1, len(curve) + 1)
     times = _from_recent_crossings(curve, heights, origins, horizon)
