@@ -96,7 +96,7 @@ class RepeatDefect(_Fault, frozen=True, tag="repeat_defect"):
 
 
 class RisingRisk(_Fault, frozen=True, tag="rising_risk"):
-    """Assessed defects on one aircraft, whose consequences swing ever higher."""
+    """Assessed defects on one aircraft, ever likelier; every fourth is worse than the last such."""
 
     tail: str
     ata: str
@@ -117,3 +117,8 @@ class RecurrentBreach(_Fault, frozen=True, tag="recurrent_breach"):
 
 FlapFault = Jam | GrowingLag | SensorOffset | RestSplit
 Fault = FlapFault | RisingDefects | RepeatDefect | RisingRisk | RecurrentBreach
+
+
+def subject(fault: Fault) -> str:
+    """The aircraft that a fault is on, or else its chapter."""
+    return f"ATA {fault.ata}" if isinstance(fault, RisingDefects) else fault.tail

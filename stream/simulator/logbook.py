@@ -13,6 +13,7 @@ from qarwatch.stream.simulator.faults import (
     RecurrentBreach,
     RepeatDefect,
     RisingDefects,
+    RisingRisk,
 )
 from qarwatch.stream.simulator.spec import DAY_S, FleetSpec
 
@@ -31,6 +32,8 @@ _CHAPTERS = {
 }
 _OTHER_CHAPTER = (1.0, "fault found")
 _LATE_SHARE, _CORRECTED_SHARE, _WITHDRAWN_SHARE = 0.13, 0.02, 0.01
+_ASSESSED_SHARE = 0.3
+_FLARE_EVERY = 4
 
 
 def utilisation(spec: FleetSpec) -> list[Utilisation]:
@@ -112,12 +115,30 @@ def _routine(spec: FleetSpec) -> Iterator[Defect]:
             times = rng.uniform(month_start(month), month_start(month + 1) - 1, rng.poisson(mean))
             for serial, time in enumerate(np.sort(times).tolist(), start=1):
                 tail = spec.tail_names[rng.integers(spec.tails)]
-                yield _report(spec, f"{month_name(month)}-{serial}", time, ata, tail)
+                more: dict[str, Any] = {"found": "flight" if rng.random() < 0.6 else "ground"}
+                if rng.random() < _ASSESSED_SHARE:
+                    more |= _assessment(int(rng.integers(1, 3)), 10 ** rng.uniform(-5.5, -3.3))
+                yield _report(spec, f"{month_name(month)}-{serial}", time, ata, tail, **more)
+
+
+def _assessment(consequence: int, rate: float) -> dict[str, Any]:
+    high = float(f"{rate:.1e}")
+    bounds = {"rate_low": float(f"{high / 10:.1e}"), "rate_high": high}
+    return {"consequence": consequence, "causes": ("technical",), **bounds}
 
 
 def _injected(spec: FleetSpec) -> Iterator[Defect]:
-    end = month_start(_months(spec).stop) - 3 * DAY_S
-    for index, fault in enumerate(spec.faults):
+    months = _months(spec)
+    end = month_start(months.stop) - 3 * DAY_S
+    for index, fault in enumerate(spec.faults if months else ()):
         if isinstance(fault, RepeatDefect):
             for event, days in enumerate(np.linspace(fault.days, 0, fault.events).tolist()):
                 yield _report(spec, f"F{index}-{event}", end - days * DAY_S, fault.ata, fault.tail)
+        elif isinstance(fault, RisingRisk):
+            times = np.linspace(end, month_start(months.start), fault.events, endpoint=False)
+            for event, time in enumerate(times[::-1].tolist()):
+                progress = (event + 1) / fault.events
+                flares = (fault.events - event) % _FLARE_EVERY == 0
+                grade = 2 + round(2 * progress) if flares else 1 + event % 2
+                assessed = _assessment(grade, 10 ** (1.5 * progress - 5))
+                yield _report(spec, f"F{index}-{event}", time, fault.ata, fault.tail, **assessed)

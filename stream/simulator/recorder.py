@@ -68,17 +68,15 @@ def record(
         angle = sensed(side, time[own])
         angle = _quantised(angle + rng.normal(0, _JITTER_DEG, len(angle)), FLAP_STEP_DEG)
         if side == filler_side:
-            angle[_isolated(len(angle), FILLER_SHARE, rng)] = FILLER_DEG
+            angle[isolated(len(angle), FILLER_SHARE, rng)] = FILLER_DEG
             artefacts.append("filler")
         samples[f"flap_{side}"], rows[f"flap_{side}"] = angle, own
-    for channel in air.keys() & spec.channels:
+    for channel in air.keys() & {*spec.channels, *_DROPOUTS, "airspeed"}:
         samples[channel] = _quantised(air[channel], _STEPS.get(channel, _ANGLE_STEP))
-    if "airspeed" in samples:
-        samples["airspeed"] = np.maximum(samples["airspeed"], _LOWEST_AIRSPEED)
+    samples["airspeed"] = np.maximum(samples["airspeed"], _LOWEST_AIRSPEED)
     if "dropouts" in artefacts:
         for channel, value in _DROPOUTS.items():
-            if channel in samples:
-                samples[channel][_isolated(len(samples[channel]), 0.004, rng)] = value
+            samples[channel][isolated(len(samples[channel]), 0.004, rng)] = value
 
     kept = np.ones(len(time), dtype=bool)
     for start, end in lost:
@@ -99,7 +97,7 @@ def _quantised(values: Floats, step: float) -> Floats:
     return np.rint(values / step) * step + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
-def _isolated(count: int, share: float, rng: np.random.Generator) -> np.ndarray:
+def isolated(count: int, share: float, rng: np.random.Generator) -> np.ndarray:
     """Positions that make up `share` of `count`, no two of them neighbours."""
     chosen = round(share * count)
     return np.sort(rng.choice(count - chosen, chosen, replace=False)) + np.arange(chosen)

@@ -5,12 +5,16 @@ import tomllib
 from collections.abc import Sequence
 
 from qarwatch.stream.settings import Settings, settings_from
+from qarwatch.stream.simulator.logbook import BUS_VOLTAGE, BUS_VOLTAGE_LIMIT
 from qarwatch.stream.simulator.recorder import RECORDERS
 from qarwatch.stream.simulator.spec import FleetSpec
 
 
+HEADING = "# Settings for simulated data."
+
+
 def settings_toml(specs: Sequence[FleetSpec]) -> str:
-    lines = ["# Settings for simulated data."]
+    lines = [HEADING, f"\n[measurements.limits.{BUS_VOLTAGE}]", f"below = {BUS_VOLTAGE_LIMIT}"]
     for spec in specs:
         recorder = RECORDERS[spec.recorder]
         if recorder.held:

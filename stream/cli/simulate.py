@@ -1,0 +1,105 @@
+"""`qarwatch simulate`."""
+
+import shlex
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Option
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.stream.demo import write_demo_input
+from qarwatch.stream.simulator import faults
+from qarwatch.stream.simulator.folder import FrameFormat, write_simulation
+from qarwatch.stream.simulator.spec import (
+    MAX_AIRBORNE_S,
+    MIN_AIRBORNE_S,
+    NO_ARTEFACTS,
+    Artefacts,
+    DriveName,
+    FleetSpec,
+    RecorderName,
+)
+from qarwatch.stream.terminal import plain, stdout
+
+
+class FaultName(StrEnum):
+    NONE = "none"
+    JAM = "jam"
+    GROWING_LAG = "growing_lag"
+    SENSOR_OFFSET = "sensor_offset"
+    REST_SPLIT = "rest_split"
+    RISING_DEFECTS = "rising_defects"
+    REPEAT_DEFECT = "repeat_defect"
+    RISING_RISK = "rising_risk"
+    RECURRENT_BREACH = "recurrent_breach"
+
+
+def command(
+    context: Context,
+    out: Annotated[Path, Option(help="Folder to write.", metavar="DIR")] = Path("simulated-fleet"),
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same files.")] = 0,
+    tails: Annotated[int, Option(min=1, help="Aircraft in the fleet.")] = 10,
+    flights: Annotated[int, Option(min=1, help="Recorded flights of each aircraft.")] = 50,
+    minutes: Annotated[
+        int, Option(min=MIN_AIRBORNE_S // 60, max=MAX_AIRBORNE_S // 60, help="Time in the air.")
+    ] = 30,
+    months: Annotated[int, Option(min=1, max=360, help="Months of defects and hours.")] = 30,
+    drive: Annotated[DriveName, Option(help="How the flaps travel.")] = "b737",
+    recorder: Annotated[RecorderName, Option(help="How the two sides are sampled.")] = "staggered",
+    fault: Annotated[
+        list[FaultName] | None,
+        Option(help="A fault to inject; repeat for more. Default: one of each."),
+    ] = None,
+    artefacts: Annotated[bool, Option(help="Filler, gaps, late and repeated flights.")] = True,
+    frame_format: Annotated[FrameFormat, Option("--format", help="Of the flight files.")] = "csv",
+    demo: Annotated[bool, Option("--demo", help="Write the input of `qarwatch demo`.")] = False,
+) -> None:
+    """Write a simulated fleet: flights, defects, hours, readings, settings and ground truth."""
+    if demo:
+        for option in context.command.params:
+            source = context.get_parameter_source(option.name or "")
+            if option.name not in ("out", "demo") and source and source.name != "DEFAULT":
+                raise InputError(f"--demo writes fixed fleets, so {option.opts[0]} cannot apply")
+        files = write_demo_input(out)
+    else:
+        healthy = FleetSpec(
+            seed=seed,
+            tails=tails,
+            flights=flights,
+            airborne_s=60 * minutes,
+            months=months,
+            drive=drive,
+            recorder=recorder,
+            artefacts=Artefacts() if artefacts else NO_ARTEFACTS,
+        )
+        spec = replace(healthy, faults=_placed(fault or list(FaultName), healthy))
+        files = write_simulation([spec], out, frame_format)
+        for injected in spec.faults:
+            stdout.print(f"Injected: {faults.subject(injected)}: {injected}")
+    run = ["qarwatch", "run", "--config", files.settings]
+    for kind in ("frames", "defects", "utilisation", "measurements"):
+        run += [f"--{kind}", getattr(files, kind)]
+    run += ["--out", out / "results"]
+    stdout.print(plain(f"Wrote simulated data to {out}. The ground truth is in {files.truth}."))
+    stdout.print(plain(f"Process it with: {shlex.join(map(str, run))}"))
+
+
+def _placed(names: list[FaultName], spec: FleetSpec) -> tuple[faults.Fault, ...]:
+    """Each fault gets a tail of its own, while there are enough."""
+    placed: list[faults.Fault] = []
+    for index, name in enumerate(name for name in names if name != FaultName.NONE):
+        tail = spec.tail_names[index % spec.tails]
+        choices: dict[FaultName, faults.Fault] = {
+            FaultName.JAM: faults.Jam(tail, spec.flights * 3 // 4, phase="extension"),
+            FaultName.GROWING_LAG: faults.GrowingLag(tail, spec.flights * 2 // 5),
+            FaultName.SENSOR_OFFSET: faults.SensorOffset(tail, spec.flights * 9 // 10),
+            FaultName.REST_SPLIT: faults.RestSplit(tail, spec.flights // 2),
+            FaultName.RISING_DEFECTS: faults.RisingDefects("32"),
+            FaultName.REPEAT_DEFECT: faults.RepeatDefect(tail, "21"),
+            FaultName.RISING_RISK: faults.RisingRisk(tail, "72"),
+            FaultName.RECURRENT_BREACH: faults.RecurrentBreach(tail),
+        }
+        placed.append(choices[name])
+    return tuple(placed)
