@@ -43,11 +43,23 @@ class FlapSettings(Section, frozen=True):
         float,
         Meta(gt=0, description="With no air/ground signal, a faster aircraft is airborne."),
     ] = 100.0
+    trend_sigmas: Annotated[
+        float, Meta(gt=0, description="Standard errors by which a trend must stand out.")
+    ] = 4.5
+    trend_lag_deg: Annotated[
+        float,
+        Meta(gt=0, description="Least growth in lag to report, as the mean split it causes."),
+    ] = 0.2
+    trend_slowdown: Annotated[
+        float, Meta(gt=0, description="Least growth in travel time to report, as a share.")
+    ] = 0.15
 
     def __post_init__(self) -> None:
         if self.critical_deg < self.warning_deg:
             raise ValueError("critical_deg is below warning_deg")
         if self.max_deg <= self.min_deg:
             raise ValueError("max_deg is not above min_deg")
-        if self.rate_hz is not None and not 0.125 <= self.rate_hz <= 64:
-            raise ValueError("rate_hz must be between 0.125 and 64")
+        if self.rate_hz is not None and not 0.25 <= self.rate_hz <= 64:
+            raise ValueError("rate_hz must be between 0.25 and 64")
+        if self.rate_hz is None and (self.left_offset_s or self.right_offset_s):
+            raise ValueError("an offset needs rate_hz")

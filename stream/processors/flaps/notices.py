@@ -1,0 +1,62 @@
+"""The wording of an aircraft's split and data-quality alerts."""
+
+from typing import Any, Literal
+
+from qarwatch.schemas.outputs import Alert, stable_id
+from qarwatch.schemas.times import iso, month_of
+from qarwatch.stream.processors.flaps.split import Split
+from qarwatch.stream.processors.flaps.timeline import Refusal
+from qarwatch.stream.processors.flaps.windows import FlightLog
+
+Problem = Refusal | Literal["filler", "one_flap_channel", "pieces_out_of_order"]
+
+PROBLEMS: dict[Problem, str] = {
+    "filler": "{channel} holds filler values such as {value:g}, which were left out",
+    "one_flap_channel": "only one flap channel was recorded, so asymmetry cannot be judged",
+    "pieces_out_of_order": "parts of a flight arrived out of order or with a wrong time, so a "
+    "flap movement where they meet may be missed; send each aircraft's frames in time order, "
+    "keyed by its tail",
+    "late_frames": "frames arrived after later frames of the same flight and were not analysed; "
+    "send each aircraft's frames in time order, keyed by its tail",
+    "overlapping_flight": "frames overlap another flight of this aircraft and were not analysed; "
+    "check the tail and the date",
+    "forgotten_period": "frames are too far in the past to be told from duplicates and were not "
+    "analysed",
+}
+
+
+def split_alert(log: FlightLog, split: Split) -> Alert:
+    further = "left" if split.degrees > 0 else "right"
+    return Alert(
+        id=stable_id("flap_asymmetry", log.tail, split.episode, split.severity),
+        kind="flap_asymmetry",
+        severity=split.severity,
+        time=iso(split.time / 1000),
+        tail=log.tail,
+        fleet=log.fleet,
+        ata="27",
+        summary=f"{log.tail}: the flaps split by at least {abs(split.degrees):.1f}° "
+        f"(limit {split.limit:g}°), {further} further out, on flight {log.label}.",
+        evidence={
+            "flight": log.label,
+            "episode": stable_id("flap_episode", log.tail, split.episode),
+            "split": round(abs(split.degrees), 3),
+            "limit": split.limit,
+            "left": split.left,
+            "right": split.right,
+        },
+    )
+
+
+def quality_alert(tail: str, fleet: str, problem: Problem, time: int, **details: Any) -> Alert:
+    """Its id is the same for a whole month: a recorder's habit is not news on every flight."""
+    return Alert(
+        id=stable_id("data_quality", tail, problem, details.get("channel"), month_of(time / 1000)),
+        kind="data_quality",
+        severity="info" if problem in ("filler", "one_flap_channel") else "warning",
+        time=iso(time / 1000),
+        tail=tail,
+        fleet=fleet,
+        summary=f"{tail}: {PROBLEMS[problem].format(**details)}.",
+        evidence={"problem": problem, **details},
+    )

@@ -1,0 +1,181 @@
+"""An unbroken run of one aircraft's frames, and everything that is followed along it."""
+
+from bisect import bisect_left
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from msgspec import field
+
+from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.schemas.frames import FrameBlock
+from qarwatch.stream.processors.flaps.air import AirGround, Times
+from qarwatch.stream.processors.flaps.input_grid import InputGrid
+from qarwatch.stream.processors.flaps.movement import Movement, MovementTracker
+from qarwatch.stream.processors.flaps.side import HISTORY_MS, Sample, Side
+from qarwatch.stream.processors.flaps.split import Split, SplitWatch
+from qarwatch.stream.processors.flaps.windows import FlightLog
+from qarwatch.stream.settings.flaps import FlapSettings
+
+_FRAME_TIMES_KEPT = 64
+_FILLER_WORTH_REPORTING = 3
+_NO_SAMPLES = np.empty(0, dtype=np.float32)
+
+
+class Filler(NamedTuple):
+    time: int
+    channel: str
+    value: float
+
+
+Finding = FlapWindow | Split | Filler
+
+
+class Recording(msgspec.Struct):
+    """Samples are followed one at a time, so it does not matter where blocks were cut."""
+
+    log: FlightLog
+    start: int
+    air: AirGround
+    frame_times: list[int]
+    sides: tuple[Side, Side] = field(default_factory=lambda: (Side(), Side()))
+    splits: SplitWatch = field(default_factory=SplitWatch)
+    movements: MovementTracker = field(default_factory=MovementTracker)
+    inputs: InputGrid = field(default_factory=InputGrid)
+    # A copy has carried on after a jump in time. This one stays in case that time was wrong.
+    superseded: bool = False
+    reported: bool = True
+
+    @property
+    def last(self) -> int:
+        return self.frame_times[-1]
+
+    @property
+    def unreported(self) -> bool:
+        return not (self.reported or self.superseded) and self.movements.current is not None
+
+    def continued_at(self, time: int) -> "Recording":
+        copy = msgspec.msgpack.decode(msgspec.msgpack.encode(self), type=Recording)
+        copy.start, copy.frame_times, copy.superseded = time, [time], False
+        self.superseded = True
+        return copy
+
+    def advance(
+        self, times: Times, block: FrameBlock, fillers: dict[str, int], settings: FlapSettings
+    ) -> tuple[list[Finding], list[tuple[int, int]]]:
+        """Follow frames that come after `last`. Returns findings and airborne stretches."""
+        flown = self.air.advance(times, block, settings.airborne_speed_kt)
+        findings = self._follow_flaps(times, block, fillers, settings)
+        latest = dict.fromkeys(self.frame_times + times[-_FRAME_TIMES_KEPT:].tolist())
+        self.frame_times = list(latest)[-_FRAME_TIMES_KEPT:]
+        self.superseded = self.reported = False
+        needed = self.last - HISTORY_MS
+        if movement := self.movements.current:
+            needed = min(needed, movement.since - HISTORY_MS)
+        for side in self.sides:
+            side.forget(needed)
+        # A movement whose flap channels fell silent would otherwise hold its inputs for ever.
+        self.inputs.keep(max(needed, self.last - 8 * HISTORY_MS), times, block)
+        return findings, flown
+
+    def report_unfinished(self, settings: FlapSettings) -> FlapWindow | None:
+        """The movement under way, as far as it has got. Its end will bring a later revision."""
+        movement = self.movements.current if self.unreported else None
+        self.reported = True
+        return self._window(movement, self.last, None, settings) if movement else None
+
+    def _follow_flaps(
+        self, times: Times, block: FrameBlock, fillers: dict[str, int], settings: FlapSettings
+    ) -> list[Finding]:
+        rows, taken, angles = [], [], []
+        offsets = (settings.left_offset_s, settings.right_offset_s)
+        for which, channel in enumerate(("flap_left", "flap_right")):
+            column = block.column(channel)
+            column = _NO_SAMPLES if column is None else column
+            fresh, when = self.sides[which].fresh(times, column, settings.rate_hz, offsets[which])
+            rows.append(2 * fresh + which)
+            taken.append(when)
+            angles.append(column[fresh])
+
+        findings: list[Finding] = []
+        done = [0, 0]
+        order: list[list[int]] = []
+        calm, restless = None, []
+        end = 2 * len(times)
+        while True:
+            # Most of a flight is spent at rest: skip to the next sample that could matter.
+            if limits := self._rest_limits(settings):
+                if limits != calm:
+                    calm = limits
+                    outside = [
+                        row[~((angle >= low) & (angle <= high))]
+                        for row, angle, (low, high) in zip(rows, angles, limits, strict=True)
+                    ]
+                    restless = [*np.sort(np.concatenate(outside)).tolist(), end]
+                reached = max(int(rows[w][done[w] - 1]) + 1 if done[w] else 0 for w in (0, 1))
+                stop = restless[bisect_left(restless, reached)]
+                for which, side in enumerate(self.sides):
+                    first, done[which] = done[which], int(rows[which].searchsorted(stop))
+                    if done[which] > first:
+                        rest = slice(first, done[which])
+                        side.rest(taken[which][rest], angles[which][rest])
+                        self.splits.skip()
+                if stop == end:
+                    return findings
+            order = order or [[*row.tolist(), end] for row in rows]
+            which = int(order[1][done[1]] < order[0][done[0]])
+            if order[which][done[which]] == end:
+                return findings
+            sample = (taken[which].item(done[which]), angles[which].item(done[which]))
+            done[which] += 1
+            findings += self._follow(which, sample, (times, block), fillers, settings)
+
+    def _rest_limits(self, settings: FlapSettings) -> list[tuple[float, float]] | None:
+        """For each side, the angles at which a sample can be neither a movement nor a split."""
+        left, right = self.sides
+        if self.movements.current or left.held or right.held or not self.splits.idle:
+            return None
+        anchors, band = self.movements.anchors, settings.rest_band_deg
+        if anchors[0] is not None and anchors[1] is not None:
+            band = min(band, (settings.warning_deg - abs(anchors[0] - anchors[1])) / 2)
+        if band <= 0:
+            return None
+        return [(1.0, 0.0) if at is None else (at - band, at + band) for at in anchors]
+
+    def _follow(
+        self,
+        which: int,
+        sample: Sample,
+        frames: tuple[Times, FrameBlock],
+        fillers: dict[str, int],
+        settings: FlapSettings,
+    ) -> list[Finding]:
+        side, findings = self.sides[which], list[Finding]()
+        filler_before = side.filler_count
+        for time, angle in side.screen(sample, self.sides[1 - which], fillers, settings):
+            side.times.append(time)
+            side.angles.append(angle)
+            ended = self.movements.observe(self.sides, which, settings.rest_band_deg)
+            if ended and (window := self._window(ended, sample[0], frames, settings)):
+                findings.append(window)
+            movement = self.movements.current
+            bound, splits = self.splits.observe(self.sides, which, bool(movement), settings)
+            findings += splits
+            if movement and bound is not None:
+                movement.max_asymmetry = max(movement.max_asymmetry or 0.0, bound)
+        if filler_before < _FILLER_WORTH_REPORTING <= side.filler_count:
+            findings.append(
+                Filler(sample[0], ("flap_left", "flap_right")[which], side.filler_value)
+            )
+        return findings
+
+    def _window(
+        self,
+        movement: Movement,
+        now: int,
+        frames: tuple[Times, FrameBlock] | None,
+        settings: FlapSettings,
+    ) -> FlapWindow | None:
+        return self.log.window(
+            movement, self.sides, self.air, self.inputs, frames, now, settings.rest_band_deg
+        )
