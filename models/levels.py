@@ -17,7 +17,9 @@ from qarwatch.models.series import Floats, counts_and_exposure
 
 Method = Literal["predictive", "sigma", "sigma3"]
 
-_LONGEST_WINDOW = 3
+# The false-alarm budget of the 1-, 2- and 3-month sums. They overlap, so the shares may add up to
+# more than one. The longest gets most, as it is the best test for a lasting rise.
+_SHARES = np.array([0.3, 0.2, 0.7])
 _BASELINE_MONTHS = {"predictive": 24, "sigma": 12, "sigma3": 12}
 # A sum over several months counts only if its last month is itself this unusual. Otherwise one
 # spike would fire again in the two ordinary months after it.
@@ -122,7 +124,7 @@ def _predictive(
 ) -> Verdict:
     """Test the sums of the last 1, 2 and 3 months against a negative binomial prediction."""
     # Months in a tested sum stay out of the baseline, or a rise would lift its own level.
-    spare = min(_LONGEST_WINDOW - 1, len(earlier) - rule.min_baseline_months)
+    spare = min(len(_SHARES) - 1, len(earlier) - rule.min_baseline_months)
     summed = 0
     while summed < spare and earlier[-1 - summed] == month - 1 - summed:
         summed += 1
@@ -133,11 +135,12 @@ def _predictive(
     flown = exposure[baseline].sum()
     # Half a defect (Jeffreys prior) keeps a level above zero after a clean baseline.
     rate = (defects[baseline].sum() + 0.5) / flown
-    # The three sums overlap, so together they fire about twice as often as one.
-    tail = rule.false_alarm / 2.5
+    tail = rule.false_alarm * _SHARES[: summed + 1]
     dispersion = _dispersion(defects[baseline], exposure[baseline], tail)
-    limits = _upper_count(rate * spans, dispersion * (1 + spans / flown), tail)
-    raised = _upper_count(rate * spans[:1], dispersion * (1 + spans[:1] / flown), _STILL_RAISED)
+    # The baseline's rate is itself uncertain, the more so the fewer its hours.
+    dispersion *= 1 + spans / flown
+    limits = _upper_count(rate * spans, dispersion, tail)
+    raised = _upper_count(rate * spans[:1], dispersion[:1], _STILL_RAISED)
     broken = (sums > limits) & (sums[0] >= max(raised[0], 1))
     window = int(broken.argmax())
     return Verdict(
@@ -151,17 +154,17 @@ def _predictive(
     )
 
 
-def _dispersion(defects: Floats, exposure: Floats, tail: float) -> float:
+def _dispersion(defects: Floats, exposure: Floats, tail: Floats) -> Floats:
     """Variance over mean: never below Poisson, and widened as Student's t is for a short past."""
     if not defects.any():
-        return 1.0
+        return np.ones_like(tail)
     expected = exposure * defects.sum() / exposure.sum()
     freedom = len(defects) - 1
     pearson = ((defects - expected) ** 2 / expected).sum() / freedom
-    return max(1.0, float(pearson * (stdtrit(freedom, tail) / ndtri(tail)) ** 2))
+    return np.asarray(np.maximum(1, pearson * (stdtrit(freedom, tail) / ndtri(tail)) ** 2))
 
 
-def _upper_count(mean: Floats, dispersion: Floats, tail: float) -> Floats:
+def _upper_count(mean: Floats, dispersion: Floats, tail: Floats | float) -> Floats:
     """The smallest count that a negative binomial exceeds with probability `tail` at most."""
     excess = np.maximum(dispersion - 1, 1e-6)
     return np.asarray(np.ceil(nbdtrik(1 - tail, mean / excess, 1 / (1 + excess))))

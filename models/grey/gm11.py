@@ -8,9 +8,9 @@ Follows Li, Tang and Xie, "Failure Prediction on the Cessna Plane Based on Grey 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal, TypeVar
 
