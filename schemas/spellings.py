@@ -1,7 +1,7 @@
 """The ways in which people write chapters, months, grades and flags, each brought to one form."""
 
 import re
-from typing import Literal, NoReturn, get_args
+from typing import Literal, get_args
 
 from qarwatch.schemas.errors import RecordError
 
@@ -35,14 +35,14 @@ def chapter(value: Scalar) -> str:
     """Two digits. A code of odd length has lost its leading zero: 520 is 05-20."""
     match = _CHAPTER.fullmatch(text(value))
     if not match:
-        _refuse("ata", value, "a chapter such as 32, 3244 or 32-41-00")
+        raise _malformed("ata", value, "a chapter such as 32, 3244 or 32-41-00")
     return ("0" * (len(match[1]) % 2) + match[1])[:2]
 
 
 def month(value: Scalar) -> str:
     match = _MONTH.fullmatch(text(value))
     if not match:
-        _refuse("month", value, "of the form 2026-01")
+        raise _malformed("month", value, "of the form 2026-01")
     year, number = int(match[1]), int(match[2] or match[3])
     if not (1980 <= year <= 2099 and 1 <= number <= 12):
         raise RecordError("impossible", f"month {match[0][:40]} is no month from 1980 to 2099")
@@ -55,13 +55,13 @@ def grade(field: str, value: Scalar) -> int:
         return _GRADES[spelling]
     if re.fullmatch(r"-?[0-9.]+", spelling):
         raise RecordError("impossible", f"{field} {spelling[:40]} is not a grade from 1 to 5")
-    _refuse(field, value, "a grade: 1 to 5, or I to V")
+    raise _malformed(field, value, "a grade: 1 to 5, or I to V")
 
 
 def flag(field: str, value: Scalar) -> bool:
     spelling = text(value).lower()
     if spelling not in _FLAGS:
-        _refuse(field, value, "true or false")
+        raise _malformed(field, value, "true or false")
     return _FLAGS[spelling]
 
 
@@ -69,7 +69,7 @@ def number(field: str, value: Scalar) -> float:
     try:
         return float(text(value))
     except ValueError:
-        _refuse(field, value, "a number")
+        raise _malformed(field, value, "a number") from None
 
 
 def place(value: str) -> str:
@@ -81,9 +81,9 @@ def place(value: str) -> str:
 def causes(value: Scalar) -> list[str]:
     named = set(re.findall(r"[^\s,;|+/]+", text(value).lower()))
     if unknown := sorted(named - set(get_args(FaultCause))):
-        _refuse("cause", unknown[0], "technical, human or environmental")
+        raise _malformed("cause", unknown[0], "technical, human or environmental")
     return [cause for cause in get_args(FaultCause) if cause in named]
 
 
-def _refuse(field: str, value: Scalar, expected: str) -> NoReturn:
-    raise RecordError("malformed", f"{field} {text(value)[:40]!r} is not {expected}")
+def _malformed(field: str, value: Scalar, expected: str) -> RecordError:
+    return RecordError("malformed", f"{field} {text(value)[:40]!r} is not {expected}")
