@@ -10,13 +10,15 @@ import msgspec
 import numpy as np
 
 from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import name, optional_name
+from qarwatch.schemas.fields import check_length, name, optional_name
 from qarwatch.schemas.frames import CHANNELS, FrameBlock
-from qarwatch.schemas.limits import MAX_BLOCK_FRAMES
+from qarwatch.schemas.json_text import check_nesting
+from qarwatch.schemas.limits import MAX_CHANNELS, MAX_HEADER_BYTES
 
 MAGIC = b"QARB"
 VERSION = 1
 _PREFIX = struct.Struct("<4sBI")
+_KNOWN = frozenset(CHANNELS)
 
 
 class _Header(msgspec.Struct, omit_defaults=True):
@@ -49,26 +51,21 @@ def encode_block(block: FrameBlock) -> bytes:
 def decode_block(message: bytes) -> FrameBlock:
     if len(message) < _PREFIX.size:
         raise RecordError("malformed", "the binary block is cut off before its header")
-    _, version, header_size = _PREFIX.unpack_from(message)
+    magic, version, header_size = _PREFIX.unpack_from(message)
+    if magic != MAGIC:
+        raise RecordError("malformed", "a binary block starts with QARB")
     if version != VERSION:
         raise RecordError("unsupported", f"binary block version {version}; this release reads 1")
     body = _PREFIX.size + header_size
-    try:
-        header = _HEADER.decode(message[_PREFIX.size : body])
-    except (ValueError, RecursionError) as error:
-        raise RecordError("malformed", f"binary block header: {error}") from None
+    header = _decode_header(message[_PREFIX.size : body])
     frames, channels = header.frames, header.channels
-    if frames > MAX_BLOCK_FRAMES:
-        raise RecordError("oversized", f"{frames:,} frames; the limit is {MAX_BLOCK_FRAMES:,}")
     if frames < 0 or len(message) != body + frames * (8 + 4 * len(channels)):
         reason = f"{len(message)} bytes do not hold {frames} frames of {len(channels)} channels"
         raise RecordError("malformed", reason)
-    if len(set(channels)) < len(channels):
-        raise RecordError("malformed", "the binary block names a channel twice")
     time = np.frombuffer(message, "<f8", frames, body)
     values = np.frombuffer(message, "<f4", frames * len(channels), body + 8 * frames)
     values = values.reshape(len(channels), frames)
-    known = [row for row, channel in enumerate(channels) if channel in CHANNELS]
+    known = [row for row, channel in enumerate(channels) if channel in _KNOWN]
     if len(known) < len(channels):
         channels, values = tuple(channels[row] for row in known), values[known]
     return FrameBlock(
@@ -79,3 +76,19 @@ def decode_block(message: bytes) -> FrameBlock:
         channels,
         values,
     )
+
+
+def _decode_header(text: bytes) -> _Header:
+    if len(text) > MAX_HEADER_BYTES:
+        raise RecordError("oversized", f"the block's header is over {MAX_HEADER_BYTES:,} bytes")
+    check_nesting(text)
+    try:
+        header = _HEADER.decode(text)
+    except ValueError as error:
+        raise RecordError("malformed", f"binary block header: {error}") from None
+    check_length(header.frames)
+    if (count := len(header.channels)) > MAX_CHANNELS:
+        raise RecordError("oversized", f"{count} channels; the limit is {MAX_CHANNELS}")
+    if len(set(header.channels)) < count:
+        raise RecordError("malformed", "the binary block names a channel twice")
+    return header

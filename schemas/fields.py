@@ -1,7 +1,7 @@
 """Checks on the fields that every input record shares."""
 
 from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.limits import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH
+from qarwatch.schemas.limits import MAX_BLOCK_FRAMES, MAX_MESSAGE_BYTES, MAX_NAME_LENGTH
 
 SCHEMA_VERSION = 1
 
@@ -10,6 +10,11 @@ def check_size(message: bytes) -> None:
     if len(message) > MAX_MESSAGE_BYTES:
         reason = f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
         raise RecordError("oversized", reason)
+
+
+def check_length(frames: int) -> None:
+    if frames > MAX_BLOCK_FRAMES:
+        raise RecordError("oversized", f"{frames:,} frames; the limit is {MAX_BLOCK_FRAMES:,}")
 
 
 def check_version(version: object) -> None:

@@ -3,3 +3,8 @@
 MAX_MESSAGE_BYTES = 900_000
 MAX_BLOCK_FRAMES = 65_536
 MAX_NAME_LENGTH = 128
+# Lists and objects inside one another, in fields that are ignored too.
+MAX_NESTING = 32
+# In a binary block, unknown ones included.
+MAX_CHANNELS = 256
+MAX_HEADER_BYTES = 16_384

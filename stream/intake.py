@@ -1,12 +1,14 @@
 """From the bytes of an input message to the keyed state it belongs to, or to the dead letters."""
 
 import zlib
+from typing import Any
 
 from qarwatch.schemas.binary_block import MAGIC, decode_block
 from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.fields import check_size
 from qarwatch.schemas.inputs import Defect, Measurement, Utilisation, decode_record
 from qarwatch.schemas.json_frames import decode_json_frames
+from qarwatch.schemas.json_text import standard_json
 from qarwatch.schemas.outputs import DeadLetter, stable_id
 from qarwatch.schemas.times import EARLIEST, LATEST, impossible_time
 from qarwatch.schemas.topics import Message, Topic
@@ -16,21 +18,21 @@ from qarwatch.stream.processors.rejects import RejectsProcessor
 from qarwatch.stream.settings import Settings
 
 AIRCRAFT = "aircraft"
+_RECORDS: dict[Topic, Any] = {
+    Topic.DEFECTS: Defect,
+    Topic.UTILISATION: Utilisation,
+    Topic.MEASUREMENTS: Measurement,
+}
 
 
 def intake(message: Message, settings: Settings) -> list[Output]:
     """Never raises for bad input, and hands at most one record to any one key."""
     try:
         check_size(message.value)
-        match message.topic:
-            case Topic.FRAMES:
-                return _frames(message)
-            case Topic.DEFECTS:
-                return [fleet.route(decode_record(message.value, Defect), settings)]
-            case Topic.UTILISATION:
-                return [fleet.route(decode_record(message.value, Utilisation), settings)]
-            case _:
-                return [fleet.route(decode_record(message.value, Measurement), settings)]
+        if message.topic == Topic.FRAMES:
+            return _frames(message)
+        record = decode_record(standard_json(message.value), _RECORDS[message.topic])
+        return [fleet.route(record, settings)]
     except RecordError as error:
         return refuse(message, error)
 

@@ -1,0 +1,203 @@
+"""A set of topics and worker processes on a broker, for the demo, tests and benchmarks."""
+
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import time
+import tomllib
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+from prometheus_client.parser import text_string_to_metric_families
+
+from deploy.kafka.broker import HOST, free_port
+from qarwatch.schemas.topics import Message, Topic
+from qarwatch.stream.kafka import Publisher
+from qarwatch.stream.kafka.cluster import Cluster
+from qarwatch.stream.kafka.connection import BrokerAway
+from qarwatch.stream.kafka.layout import CONSUMED, Offsets
+from qarwatch.stream.kafka.probe import lag_of
+from qarwatch.stream.kafka.reading import read_topics
+from qarwatch.stream.settings import merged
+from qarwatch.stream.settings.load import load_settings
+
+ROOT = Path(__file__).resolve().parents[2]
+_NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def wait_for(condition: Callable[[], object], what: str, seconds: float = 180) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {seconds:g} s for {what}")
+        time.sleep(0.1)
+
+
+class WorkerProcess:
+    def __init__(
+        self, command: Sequence[object], log: Path, environment: Mapping[str, str] | None = None
+    ) -> None:
+        self.port = free_port()
+        self.url = f"http://{HOST}:{self.port}"
+        self.log = log
+        with log.open("wb") as output:
+            self.process = subprocess.Popen(
+                [*map(str, command), "--port", str(self.port)],
+                stdout=output,
+                stderr=output,
+                cwd=ROOT,
+                env={**os.environ, **(environment or {})},
+            )
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def get(self, path: str) -> tuple[int, str]:
+        """The status is 0 if nothing answers."""
+        try:
+            with _NO_PROXY.open(self.url + path, timeout=10) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return 0, ""
+
+    def metrics(self) -> dict[str, float]:
+        """Each metric, summed over its labels."""
+        totals: dict[str, float] = {}
+        for family in text_string_to_metric_families(self.get("/metrics")[1]):
+            for sample in family.samples:
+                totals[sample.name] = totals.get(sample.name, 0) + sample.value
+        return totals
+
+    def check_alive(self) -> None:
+        if not self.alive:
+            ending = self.log.read_text()[-3000:]
+            raise RuntimeError(f"a worker ended with status {self.process.returncode}:\n{ending}")
+
+    def wait_until_ready(self) -> None:
+        def ready() -> bool:
+            self.check_alive()
+            return self.get("/readyz")[0] == 200
+
+        wait_for(ready, "a worker to be ready")
+
+    def stop(self) -> int:
+        self.process.send_signal(signal.SIGTERM)
+        try:
+            return self.process.wait(60)
+        finally:
+            self.kill()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+
+class Site:
+    """Has its own topic prefix. Workers still running are killed when the `with` block ends."""
+
+    def __init__(self, address: str, folder: Path, partitions: int = 4) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder.resolve()
+        self.config = self.folder / "site.toml"
+        self.workers: list[WorkerProcess] = []
+        self._values: dict[str, Any] = {}
+        self._started = 0
+        self.configure(
+            {
+                "broker": address,
+                "topic_prefix": f"qar-{secrets.token_hex(3)}.",
+                "kafka": {"partitions": partitions, "timeout_s": 30},
+                "worker": {"checkpoint_s": 0.5, "session_timeout_s": 4},
+            }
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self.workers:
+            worker.kill()
+
+    def configure(self, more: str | dict[str, Any]) -> None:
+        """Add settings, as TOML or as a dict."""
+        self._values = merged(self._values, tomllib.loads(more) if isinstance(more, str) else more)
+        self.config.write_text(
+            "".join(f"{_toml(key)} = {_toml(value)}\n" for key, value in self._values.items()),
+            encoding="utf-8",
+        )
+        self.settings = load_settings(self.config)
+
+    def start_worker(
+        self,
+        state: str | None = None,
+        *,
+        module: str = "qarwatch.stream",
+        environment: Mapping[str, str] | None = None,
+        wait: bool = True,
+    ) -> WorkerProcess:
+        """`state` names its folder; by default it gets a new one."""
+        self._started += 1
+        folder = self.folder / (state or f"state-{self._started}")
+        command = [sys.executable, "-m", module, "worker", "--config", self.config]
+        log = self.folder / f"worker-{self._started}.log"
+        worker = WorkerProcess([*command, "--state-dir", folder], log, environment)
+        self.workers.append(worker)
+        if wait:
+            worker.wait_until_ready()
+        return worker
+
+    def publish(self, messages: Iterable[Message]) -> None:
+        with Publisher(settings=self.settings) as publisher:
+            for message in messages:
+                publisher.send(message.topic, message.key, message.value)
+
+    def wait_until_idle(self, seconds: float = 300) -> None:
+        """Until every message has been processed and stored, and every key has settled."""
+        running = [worker for worker in self.workers if worker.alive]
+        with Cluster(self.settings) as cluster:
+            topics = cluster.existing(CONSUMED)
+
+            def finished_ends() -> Offsets | None:
+                try:
+                    ends = cluster.end_offsets(topics)
+                    return None if any(lag_of(ends, cluster.committed()).values()) else ends
+                except BrokerAway:
+                    return None
+
+            def idle() -> bool:
+                for worker in running:
+                    worker.check_alive()
+                time.sleep(0.2)
+                ends = finished_ends()
+                return bool(ends) and self._all_settled(running) and finished_ends() == ends
+
+            if not running:
+                raise RuntimeError("no worker is running")
+            wait_for(idle, "the workers to finish", seconds)
+
+    def records(self, topic: Topic) -> list[dict[str, Any]]:
+        return [msgspec.json.decode(value) for _, value in read_topics(self.settings, [topic])]
+
+    def _all_settled(self, workers: list[WorkerProcess]) -> bool:
+        seen = [worker.metrics() for worker in workers]
+        owned = sum(metrics.get("qarwatch_worker_partitions", 0) for metrics in seen)
+        return owned == self.settings.kafka.partitions and all(
+            metrics.get("qarwatch_unsettled_keys") == 0 for metrics in seen
+        )
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return msgspec.json.encode(value).decode()

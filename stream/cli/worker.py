@@ -1,0 +1,83 @@
+"""`qarwatch worker`."""
+
+import asyncio
+import gc
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.stream.cli.options import Broker, Config, Fleet, Model
+from qarwatch.stream.kafka.worker import Worker
+from qarwatch.stream.settings.load import load_settings
+from qarwatch.stream.terminal import plain
+
+
+def command(
+    broker: Broker = None,
+    config: Config = None,
+    fleet: Fleet = None,
+    model: Model = None,
+    state_dir: Annotated[
+        Path | None, Option(help="Folder for the local copy of the state.", metavar="DIR")
+    ] = None,
+    host: Annotated[str | None, Option(help="Address of /metrics, /healthz and /readyz.")] = None,
+    port: Annotated[int | None, Option(help="Their port (default 9464).")] = None,
+) -> None:
+    """Process the input topics until SIGTERM or Ctrl-C. Start more to share the partitions."""
+    flags = {
+        "broker": broker,
+        "fleet": fleet,
+        "model.path": model and str(model),
+        "worker.state_dir": state_dir and str(state_dir),
+        "worker.host": host,
+        "worker.port": port,
+    }
+    worker = Worker(load_settings(config, flags))
+    _configure_logging()
+    # Full collections would otherwise walk every imported module, and delay alerts.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    failure = asyncio.new_event_loop().run_until_complete(worker.run())
+    if isinstance(failure, InputError):
+        print(f"qarwatch: {plain(failure)}", file=sys.stderr)
+    elif failure:
+        logging.getLogger("qarwatch").critical("Stopped by a fault", exc_info=failure)
+    sys.stderr.flush()
+    # Client threads that wait for an absent broker would keep the process alive.
+    os._exit(2 if isinstance(failure, InputError) else 1 if failure else 0)
+
+
+class _NotRepeated(logging.Filter):
+    """The clients report an absent broker several times a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        place = record.pathname, record.lineno
+        if (
+            not record.name.startswith("qarwatch")
+            and record.created - self._last.get(place, 0) < 30
+        ):
+            return False
+        self._last[place] = record.created
+        return True
+
+
+def _configure_logging() -> None:
+    handler = logging.StreamHandler()
+    handler.addFilter(_NotRepeated())
+    logging.basicConfig(
+        format="%(asctime)s %(levelname)s %(name)s: %(message)s", handlers=[handler]
+    )
+    logging.getLogger("qarwatch").setLevel(logging.INFO)
+    # Faust's services log each start and stop under the module of their subclass.
+    logging.getLogger("qarwatch.stream.kafka.faust_app").setLevel(logging.WARNING)
+    # Its failures come back as errors, which the worker words itself.
+    logging.getLogger("kafka").propagate = False

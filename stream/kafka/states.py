@@ -1,0 +1,170 @@
+"""The states of the partitions that a worker owns, decoded while they are in use."""
+
+import time
+from collections import OrderedDict, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+from msgspec import Raw, msgpack
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.stream.kafka.cluster import REPARTITION_REMEDY
+from qarwatch.stream.kafka.faust_app import StateTable
+from qarwatch.stream.kafka.findings import state_too_large
+from qarwatch.stream.kafka.formats import StoredState, decode_state, encode_state
+from qarwatch.stream.kafka.layout import CHANGELOG, Layout
+from qarwatch.stream.kafka.outputs import Outputs
+from qarwatch.stream.kafka.settling import Settling
+from qarwatch.stream.kafka.spread import Spread
+from qarwatch.stream.metrics import Sample
+from qarwatch.stream.processors.base import Processor, join_key, split_key
+
+# By partition. None deletes a key.
+Changes = dict[int, list[tuple[bytes, bytes | None]]]
+# A processor's name and a key.
+Name = tuple[str, str]
+
+# Counted as stored; a decoded state is several times larger.
+_CACHE_BYTES = 12 * 2**20
+_SMALLEST_CACHED_BYTES = 2048
+_MAX_CHANGED = 2000
+
+
+@dataclass(slots=True)
+class Held:
+    """A decoded state, and how far into each log it has got."""
+
+    state: Any
+    positions: dict[str, int] = field(default_factory=dict)
+    touched: float = 0.0
+    spread: Spread | None = None
+
+    def admit(self, log: str, offset: int) -> bool:
+        """Whether the message at this offset is new. From now on it is not."""
+        if offset <= self.positions.get(log, -1):
+            return False
+        self.positions[log] = offset
+        return True
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What is kept in memory for every key."""
+
+    size: int
+    touched: float
+    samples: tuple[Sample, ...]
+    spread_reports: int
+
+
+class States:
+    def __init__(
+        self, table: StateTable, layout: Layout, processors: dict[str, Processor[Any, Any]]
+    ) -> None:
+        self.processors = processors
+        self.summaries: dict[Name, Summary] = {}
+        self.settling = Settling(processors)
+        self.rollbacks = 0
+        self._table = table
+        self._layout = layout
+        self._decoders = {name: msgpack.Decoder(p.state_type) for name, p in processors.items()}
+        self._cache: OrderedDict[Name, tuple[Held, int]] = OrderedDict()
+        self._cached_bytes = 0
+        self._changed: dict[Name, Held] = {}
+        self._changed_bytes = 0
+
+    @property
+    def crowded(self) -> bool:
+        """Whether so many states wait to be stored that it should happen now."""
+        return len(self._changed) >= _MAX_CHANGED or self._changed_bytes >= _CACHE_BYTES
+
+    def survey(self, partition: int) -> None:
+        """Rebuild the metrics and the list of unsettled keys from a restored partition."""
+        for table_key, value in self._table.items(partition):
+            processor, *parts = split_key(table_key.decode())
+            name = processor, join_key(*parts)
+            if self._layout.home(name[1]) != partition:
+                raise InputError(
+                    f"the number of partitions has changed to {self._layout.partitions} since the "
+                    f"state was stored, which moves keys away from it. {REPARTITION_REMEDY}"
+                )
+            if processor in self.processors:
+                self._summarise(name, self._decode(name, value), len(value))
+
+    def change(self, name: Name) -> Held:
+        """The state, which the next checkpoint will store."""
+        held = self._changed.get(name)
+        if held is None:
+            if name in self._cache:
+                held, size = self._cache.pop(name)
+                self._cached_bytes -= size
+            else:
+                held, size = self._load(name)
+            self._changed[name] = held
+            self._changed_bytes += size
+        return held
+
+    def take_changes(self, outputs: Outputs) -> Changes:
+        """Encode each changed state once. The caller must store them before the next batch."""
+        changes: Changes = defaultdict(list)
+        room = self._layout.room(CHANGELOG)
+        for name, held in self._changed.items():
+            value = _encode(held)
+            if len(value) > room:
+                reached, (held, _) = held.positions, self._load(name)
+                alert = state_too_large(
+                    join_key(*name), len(value), room, time.time(), held.positions, reached
+                )
+                outputs.add([alert])
+                self.rollbacks += 1
+                held.positions, held.touched = reached, time.time()
+                value = _encode(held)
+            changes[self._layout.home(name[1])].append((join_key(*name).encode(), value))
+            self._summarise(name, held, len(value))
+            self._keep(name, held, max(len(value), _SMALLEST_CACHED_BYTES))
+        self._changed, self._changed_bytes = {}, 0
+        return changes
+
+    def take_expired(self, now: float) -> Changes:
+        changes: Changes = defaultdict(list)
+        for name, summary in list(self.summaries.items()):
+            days = self.processors[name[0]].expire_after_days
+            silent = days is not None and now - summary.touched > days * 86_400
+            if silent and name not in self._changed and name not in self.settling:
+                changes[self._layout.home(name[1])].append((join_key(*name).encode(), None))
+                del self.summaries[name]
+                self._cached_bytes -= self._cache.pop(name, (None, 0))[1]
+        return changes
+
+    def _load(self, name: Name) -> tuple[Held, int]:
+        value = self._table.get(self._layout.home(name[1]), join_key(*name).encode())
+        if value is None:
+            return Held(self.processors[name[0]].initial(name[1])), 0
+        return self._decode(name, value), len(value)
+
+    def _decode(self, name: Name, value: bytes) -> Held:
+        try:
+            stored = decode_state(value)
+            state = self._decoders[name[0]].decode(stored.state)
+        except msgspec.DecodeError as error:
+            raise InputError(f"the stored state of {name} cannot be read: {error}") from None
+        return Held(state, stored.positions, stored.touched, stored.spread)
+
+    def _summarise(self, name: Name, held: Held, size: int) -> None:
+        processor = self.processors[name[0]]
+        samples = tuple(processor.samples(held.state))
+        reports = held.spread.reports if held.spread else 0
+        self.summaries[name] = Summary(size, held.touched, samples, reports)
+        self.settling.note(name, processor.unsettled(held.state), time.monotonic())
+
+    def _keep(self, name: Name, held: Held, size: int) -> None:
+        self._cache[name] = held, size
+        self._cached_bytes += size
+        while self._cached_bytes > _CACHE_BYTES:
+            self._cached_bytes -= self._cache.popitem(last=False)[1][1]
+
+
+def _encode(held: Held) -> bytes:
+    state = Raw(msgpack.encode(held.state))
+    return encode_state(StoredState(state, held.positions, held.touched, held.spread))

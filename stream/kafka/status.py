@@ -1,0 +1,112 @@
+"""What a worker says about itself: its readiness and its metrics. Read from the HTTP thread."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+
+from qarwatch.stream.kafka.layout import CONSUMED
+from qarwatch.stream.kafka.probe import Probe
+from qarwatch.stream.kafka.session import Session
+from qarwatch.stream.metrics import Metric, Sample, SampleCollector
+
+READY = Metric("qarwatch_worker_ready", "1 while /readyz passes.")
+REACHABLE = Metric("qarwatch_broker_reachable", "1 if the broker answered in the last 5 seconds.")
+PARTITIONS = Metric("qarwatch_worker_partitions", "Partitions that this worker is processing.")
+LAG = Metric(
+    "qarwatch_consumer_lag_messages", "Messages past the committed offset.", ("topic", "partition")
+)
+CONSUMED_MESSAGES = Metric(
+    "qarwatch_messages_consumed_total", "Messages read, replays included.", ("topic",)
+)
+FORWARDED = Metric(
+    "qarwatch_messages_forwarded_total", "Frame messages that were not on their tail's partition."
+)
+EXPIRED = Metric("qarwatch_messages_expired_total", "Messages that retention deleted unread.")
+REBALANCES = Metric("qarwatch_rebalances_total", "Assignments of partitions to this worker.")
+ROLLBACKS = Metric("qarwatch_state_rollbacks_total", "States put back because they grew too large.")
+SPREAD = Metric("qarwatch_spread_flights_total", "Alerts that a flight came on several partitions.")
+UNSETTLED = Metric("qarwatch_unsettled_keys", "Keys with results that wait for a pause in input.")
+KEYS = Metric("qarwatch_state_keys", "Keys with stored state.", ("processor",))
+BYTES = Metric("qarwatch_state_bytes", "Size of the stored state.", ("processor",))
+LARGEST = Metric("qarwatch_state_largest_bytes", "Size of the largest stored state.")
+CHECKPOINT = Metric(
+    "qarwatch_last_checkpoint_timestamp_seconds", "When state and offsets were last stored."
+)
+
+_STALLED_S = 120.0
+
+
+class Status:
+    def __init__(self) -> None:
+        self.probe: Probe | None = None
+        self.session: Session | None = None
+        self.stopping = False
+        self.heartbeat = time.monotonic()
+        self.registry = CollectorRegistry()
+        self.batch_duration = Histogram(
+            "qarwatch_batch_duration_seconds",
+            "Time to process one fetch and have its results acknowledged.",
+            buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10),
+            registry=self.registry,
+        )
+        ProcessCollector(registry=self.registry)
+        self.registry.register(SampleCollector(self._samples))
+        self._earlier: dict[tuple[Metric, tuple[str, ...]], float] = defaultdict(float)
+
+    def begin(self, session: Session) -> None:
+        earlier = self._earlier.copy()
+        for metric, labels, value in _counters(self.session):
+            earlier[metric, labels] += value
+        self._earlier, self.session = earlier, session
+
+    def unhealthy(self) -> str | None:
+        stalled = time.monotonic() - self.heartbeat > _STALLED_S
+        return "the event loop has stalled" if stalled else None
+
+    def unready(self) -> str | None:
+        if self.stopping:
+            return "stopping"
+        if self.probe is None or not self.probe.reachable:
+            return "the broker is away"
+        if self.session is None or not self.session.running:
+            return "joining the group or restoring state"
+        if time.time() - (self.session.checkpoint_time or time.time()) > _STALLED_S:
+            return "state has not been stored for two minutes"
+        return self.unhealthy()
+
+    def _samples(self) -> Iterator[Sample]:
+        session, probe, earlier = self.session, self.probe, self._earlier
+        # First, so that a worker that says it is ready also shows its state.
+        running = session is not None and session.running
+        yield READY.sample(running and self.unready() is None)
+        yield REACHABLE.sample(probe is not None and probe.reachable)
+        yield from (Sample(metric, labels, value) for (metric, labels), value in earlier.items())
+        yield from _counters(session)
+        if not (session and probe and running):
+            yield PARTITIONS.sample(0)
+            return
+        yield PARTITIONS.sample(len(session.partitions))
+        for (topic, partition), lag in probe.lag.items():
+            if partition in session.partitions:
+                yield LAG.sample(lag, str(topic), str(partition))
+        if session.checkpoint_time:
+            yield CHECKPOINT.sample(session.checkpoint_time)
+        yield UNSETTLED.sample(len(session.states.settling))
+        summaries = session.states.summaries.copy()
+        yield LARGEST.sample(max((summary.size for summary in summaries.values()), default=0))
+        yield SPREAD.sample(sum(summary.spread_reports for summary in summaries.values()))
+        for (processor, _), summary in summaries.items():
+            yield KEYS.sample(1, processor)
+            yield BYTES.sample(summary.size, processor)
+            yield from summary.samples
+
+
+def _counters(session: Session | None) -> Iterator[Sample]:
+    yield REBALANCES.sample(session is not None)
+    yield FORWARDED.sample(session.engine.forwarded if session else 0)
+    yield EXPIRED.sample(session.expired_messages if session else 0)
+    yield ROLLBACKS.sample(session.states.rollbacks if session else 0)
+    for topic in CONSUMED:
+        yield CONSUMED_MESSAGES.sample(session.engine.consumed[topic] if session else 0, str(topic))
