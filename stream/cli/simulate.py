@@ -44,7 +44,7 @@ def command(
     flights: Annotated[int, Option(min=1, help="Recorded flights of each aircraft.")] = 50,
     minutes: Annotated[
         int, Option(min=MIN_AIRBORNE_S // 60, max=MAX_AIRBORNE_S // 60, help="Time in the air.")
-    ] = 30,
+    ] = 10,
     months: Annotated[int, Option(min=1, max=360, help="Months of defects and hours.")] = 30,
     drive: Annotated[DriveName, Option(help="How the flaps travel.")] = "b737",
     recorder: Annotated[RecorderName, Option(help="How the two sides are sampled.")] = "staggered",

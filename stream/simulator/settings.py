@@ -9,7 +9,6 @@ from qarwatch.stream.simulator.logbook import BUS_VOLTAGE, BUS_VOLTAGE_LIMIT
 from qarwatch.stream.simulator.recorder import RECORDERS
 from qarwatch.stream.simulator.spec import FleetSpec
 
-
 HEADING = "# Settings for simulated data."
 
 

@@ -1,0 +1,1 @@
+"""How well flap faults are found, and how often healthy aircraft raise an alert."""
