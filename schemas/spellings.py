@@ -8,7 +8,7 @@ from qarwatch.schemas.errors import RecordError
 Scalar = str | int | float
 FaultCause = Literal["technical", "human", "environmental"]
 
-_CHAPTER = re.compile(r"(?:ATA|JASC)?[\s-]*([0-9]{1,8})(?:[-–./\s].*)?", re.IGNORECASE)
+_CHAPTER = re.compile(r"(?:(?:ATA|JASC)[\s-]*)?([0-9]{1,8})(?:[-–./\s].*)?", re.IGNORECASE)
 _MONTH = re.compile(r"([0-9]{4})(?:[-/.]([0-9]{1,2})(?:[-/.]0?1(?:[T ][0:.Z+]+)?)?|([0-9]{2}))")
 _GRADES = {
     spelling: grade

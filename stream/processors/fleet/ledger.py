@@ -68,7 +68,7 @@ class LedgerProcessor(Processor[Entry, Defect]):
 
 
 def _counted(defect: Defect, settings: RateSettings) -> bool:
-    return not settings.count_found or defect.found in map(place, settings.count_found)
+    return not settings.count_found or defect.found in set(map(place, settings.count_found))
 
 
 def _refile(state: Entry, id: str, report: Report | None, keys: dict[str, str]) -> list[Output]:
