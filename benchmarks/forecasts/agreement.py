@@ -1,5 +1,7 @@
 """Plain GM(1,1) against the independent `greytheory` package."""
 
+import warnings
+
 import numpy as np
 from greytheory import GreyGM11
 
@@ -13,7 +15,9 @@ def _theirs(window: np.ndarray) -> float:
     model = GreyGM11()
     for month, value in enumerate(window):
         model.add_pattern(value, str(month))
-    return float(model.forecast(1)[-1].forecast_value)
+    # It warns about a window of zeros, and still answers.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return float(model.forecast(1)[-1].forecast_value)
 
 
 def report(samples: Series) -> str:

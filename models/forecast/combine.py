@@ -50,7 +50,7 @@ def combine(history: History, horizon: int) -> Backtest:
 def _blend(paths: Floats, actual: Floats, history: History) -> tuple[Floats, Floats, Floats]:
     """Today's weights, the path they give, and its past errors."""
     past = len(actual) - 1
-    loss = np.abs(paths[:, :past] - actual[1:]).dot(history.memory)
+    loss = np.square(paths[:, :past] - actual[1:]).dot(history.memory)
     weights = _weights(loss, history.evidence, _PRIOR[: len(paths)])
     combined = weights.dot(paths)
     return weights, combined, actual[1:] - combined[:past]
@@ -59,15 +59,15 @@ def _blend(paths: Floats, actual: Floats, history: History) -> tuple[Floats, Flo
 def _replay(paths: Floats, actual: Floats, history: History) -> Floats:
     """Each past month as forecast with the weights of the month before it."""
     memories = history.earlier_memories()
-    loss = np.abs(paths - actual[1:]) @ memories
+    loss = np.square(paths - actual[1:]) @ memories
     weights = _weights(loss, memories.sum(axis=0), _PRIOR[: len(paths), None])
     return np.asarray((weights * paths).sum(axis=0) ** 2)
 
 
 def _weights(loss: Floats, evidence: Floats | float, prior: Floats) -> Floats:
-    """The likelihood of Laplace errors: a longer record makes a ratio of errors count more."""
+    """The likelihood of normal errors: a longer record makes a ratio of errors count more."""
     loss = loss + 1e-100
-    weights = (loss.min(axis=0) / loss) ** evidence * prior
+    weights = (loss.min(axis=0) / loss) ** (evidence / 2) * prior
     return np.asarray(weights / weights.sum(axis=0))
 
 

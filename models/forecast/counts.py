@@ -101,6 +101,8 @@ def _spreads(history: History, backtest: Backtest) -> tuple[Spread, ...]:
     prior = 1 + 1 / len(history.rates) if history.whole else _PRIOR_SCATTER**2 * coming[0]
     seen = float(history.memory.dot(errors * errors)) / size if size > 0 else prior
     dispersion = (evidence * seen + _PRIOR_MONTHS * prior) / (evidence + _PRIOR_MONTHS)
+    # The scatter is itself estimated, and the weights were chosen on the same months.
+    dispersion *= 1 + 1 / (evidence + 1)
     # A clean record does not make a defect impossible: half a defect in that time (Jeffreys).
     least = 0.5 / (evidence + 1) if history.whole else 0.0
     return tuple(

@@ -36,7 +36,7 @@ class Waveform:
 def forecast_waveform(
     values: ArrayLike, horizon: int = 1, *, levels: int = LEVELS, published: bool = False
 ) -> Waveform:
-    """Forecast a curve from its crossings of `levels` evenly spaced levels.
+    """Forecast a curve from its crossings of its extremes and `levels` even levels between.
 
     As `published`, one GM(1,1) fits all crossings of a level. An exponential overshoots a long
     run of evenly spaced times, so by default only the latest four are fitted, rising and falling
@@ -84,8 +84,9 @@ def crossing_times(curve: Floats, heights: Floats) -> Floats:
 
 
 def _heights(curve: Floats, levels: int) -> Floats:
-    # Mid-points of equal bands: the very extremes are touched once, too seldom to fit.
-    return np.asarray(curve.min() + np.ptp(curve) * (np.arange(levels) + 0.5) / levels)
+    low, high = curve.min(), curve.max()
+    # The extremes matter on a curve of few distinct values, which returns to them exactly.
+    return np.array([low, *(low + (high - low) * (np.arange(levels) + 0.5) / levels), high])
 
 
 def _from_all_crossings(curve: Floats, heights: Floats, horizon: int) -> Floats:
