@@ -71,6 +71,6 @@ def test_the_rhythm_of_past_breaches_dates_the_next():
     assert [date[:7] for date in forecast["past"]] == [month(m) for m in breaches]
     assert forecast["by_mean_gap"][:7] == month(52)
     assert not rig.firing("catastrophe_forecast")
-    rig.counts([5] * 3, start=52)
+    rig.counts([5] * 4, start=52)
     (alert,) = rig.firing("catastrophe_forecast", ata="32")
     assert forecast["dates"][0][:7] in alert["summary"]

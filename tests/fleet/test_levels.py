@@ -6,7 +6,7 @@ from qarwatch.schemas.topics import Topic
 from tests.fleet.rig import STEADY, Rig, month
 
 LAST = len(STEADY)
-BUSY = [10 * count for count in [5] * 18]
+BUSY = [50] * 18
 
 
 def fired(rig):
@@ -102,6 +102,11 @@ def test_one_bad_date_counts_in_its_month_and_changes_nothing_else(time):
     rig = Rig().defect("bad", time).settle().counts([*STEADY, 20])
     assert results(rig) == results(Rig().counts([*STEADY, 20]))
     assert rig.standing(Topic.FAILURE_RATES, month=time[:7], ata="32")[0]["defects"] == 1
+
+
+def test_a_wrong_year_on_a_few_reports_closes_no_month():
+    rig = Rig().counts(STEADY).counts([1, 1, 1], start=500)
+    assert not rig.rate(LAST - 1)["closed"]
 
 
 def test_the_classical_level_is_selectable():

@@ -7,7 +7,7 @@ most likely, and neither lengthen it nor close a month.
 import math
 from collections.abc import Collection, Mapping
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import median
 
 from qarwatch.stream.processors.fleet.handoffs import Coverage
 
@@ -40,30 +40,41 @@ def coverage_of(reports: Mapping[int, int], flown: Collection[int], first: int |
 
 def _spans(counts: dict[int, int]) -> tuple[list[tuple[int, int]], float]:
     """The stretches that are believed, and the longest plausible silence in months."""
-    months = list(counts)
-    typical = median(counts.values())
-    spacing = fmean([min(later - month, _YEAR) for month, later in pairwise(months)] or [1])
-    silence = min(_MOST_MISSING * spacing / typical, _LONGEST_SILENCE)
-    runs = [months[:1]]
-    for month, later in pairwise(months):
-        if later - month - 1 > silence:
-            runs.append([])
-        runs[-1].append(later)
 
     def size(run: list[int]) -> int:
         return sum(counts[month] for month in run)
 
-    main = max(runs, key=lambda run: (min(len(run), _ESTABLISHED_MONTHS), size(run)))
+    def weight(run: list[int]) -> tuple[int, int]:
+        return min(len(run), _ESTABLISHED_MONTHS), size(run)
+
+    # The pace comes from the main body of the record, which wrong years cannot sway.
+    body = max(_runs(list(counts), _LONGEST_SILENCE), key=weight)
+    typical = median(counts[month] for month in body)
+    spacing = (body[-1] - body[0] + 1) / len(body)
+    silence = min(_MOST_MISSING * spacing / typical, _LONGEST_SILENCE)
+
+    runs = _runs(list(counts), silence)
+    main = max(runs, key=weight)
     sizeable = [run for run in runs if run is main or size(run) > max(2, typical / 10)]
     spans: list[tuple[int, int]] = []
     for run in sizeable:
-        if run is not main and len(run) < _ESTABLISHED_MONTHS and _remote(run, sizeable):
+        established = len(run) >= _ESTABLISHED_MONTHS and size(run) > typical
+        if run is not main and not established and _remote(run, sizeable):
             continue
         if spans and run[0] - spans[-1][1] - 1 <= _BRIDGED:
             spans[-1] = (spans[-1][0], run[-1])
         else:
             spans.append((run[0], run[-1]))
     return spans, silence
+
+
+def _runs(months: list[int], silence: float) -> list[list[int]]:
+    runs = [months[:1]]
+    for month, later in pairwise(months):
+        if later - month - 1 > silence:
+            runs.append([])
+        runs[-1].append(later)
+    return runs
 
 
 def _remote(run: list[int], runs: list[list[int]]) -> bool:

@@ -110,9 +110,7 @@ class MeasurementsProcessor(Processor[Readings, Measurement]):
         )
         limit = self.settings.measurements.limit(state.asset, state.parameter)
         if limit is None:
-            reason = (
-                f"no limit: set below or above in measurements.limits.{state.parameter}"
-            )
+            reason = f"no limit: set below or above in measurements.limits.{state.parameter}"
             return replace(record, reason=reason)
         clock = Clock(times)
         result = predict_catastrophes(

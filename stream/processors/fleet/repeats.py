@@ -80,7 +80,7 @@ class RepeatsProcessor(Processor[Repeats, Filing]):
             return _dropped(state, 1)
         state.changed = True
         if len(state.mentions) > MAX_REPORTS:
-            outputs += [*self.settle(state), *_trim(state)]
+            outputs += [*self.settle(state), *_trim(state, self._settings(state))]
         return outputs
 
     def unsettled(self, state: Repeats) -> bool:
@@ -88,7 +88,7 @@ class RepeatsProcessor(Processor[Repeats, Filing]):
 
     def settle(self, state: Repeats) -> list[Output]:
         state.changed = False
-        settings = self.settings.for_fleet(state.fleet).rates
+        settings = self._settings(state)
         episodes = _episodes(_events(state, settings), settings)
         return [*state.book.reconcile(_alert(state, events, settings) for events in episodes)]
 
@@ -98,6 +98,9 @@ class RepeatsProcessor(Processor[Repeats, Filing]):
             if times := [alert.time for alert in state.book.firing()]:
                 yield LAST_REPEAT.sample(parse_time(max(times)), state.fleet, state.tail, state.ata)
         yield from state.overflow.samples(state.fleet, self.name)
+
+    def _settings(self, state: Repeats) -> RateSettings:
+        return self.settings.for_fleet(state.fleet).rates
 
 
 def _events(state: Repeats, settings: RateSettings) -> list[Event]:
@@ -162,11 +165,14 @@ def _alert(state: Repeats, events: list[Event], settings: RateSettings) -> Alert
     )
 
 
-def _trim(state: Repeats) -> list[Output]:
+def _trim(state: Repeats, settings: RateSettings) -> list[Output]:
     times = sorted(mention.time for mention in state.mentions.values())
     state.kept_from = math.nextafter(times[-_KEPT_ON_TRIM - 1], math.inf)
+    # An episode that loses events here stands as it was sent, rather than being resolved.
+    for events in _episodes(_events(state, settings), settings):
+        if events[0].time < state.kept_from:
+            state.book.forget(iso(events[-1].time + 0.001))
     state.mentions = {id: m for id, m in state.mentions.items() if m.time >= state.kept_from}
-    state.book.forget(iso(state.kept_from + 0.001))
     state.changed = True
     return _dropped(state, len(times) - len(state.mentions))
 
