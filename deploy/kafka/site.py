@@ -1,6 +1,5 @@
 """A set of topics and worker processes on a broker, for the demo, tests and benchmarks."""
 
-import os
 import secrets
 import signal
 import subprocess
@@ -9,9 +8,9 @@ import time
 import tomllib
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
@@ -39,21 +38,32 @@ def wait_for(condition: Callable[[], object], what: str, seconds: float = 180) -
         time.sleep(0.1)
 
 
+class Process(Protocol):
+    """The part of `subprocess.Popen` that is used here."""
+
+    pid: int
+
+    def poll(self) -> int | None: ...
+
+    def send_signal(self, sig: int) -> None: ...
+
+
+# Starts `qarwatch` with these arguments, logging to this file.
+Launch = Callable[[list[str], Path], Process]
+
+
+def launch_module(arguments: list[str], log: Path, module: str = "qarwatch.stream") -> Process:
+    with log.open("wb") as output:
+        command = [sys.executable, "-m", module, *arguments]
+        return subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT)
+
+
 class WorkerProcess:
-    def __init__(
-        self, command: Sequence[object], log: Path, environment: Mapping[str, str] | None = None
-    ) -> None:
+    def __init__(self, arguments: list[str], log: Path, launch: Launch) -> None:
         self.port = free_port()
         self.url = f"http://{HOST}:{self.port}"
         self.log = log
-        with log.open("wb") as output:
-            self.process = subprocess.Popen(
-                [*map(str, command), "--port", str(self.port)],
-                stdout=output,
-                stderr=output,
-                cwd=ROOT,
-                env={**os.environ, **(environment or {})},
-            )
+        self.process = launch([*arguments, "--port", str(self.port)], log)
 
     @property
     def alive(self) -> bool:
@@ -80,7 +90,7 @@ class WorkerProcess:
     def check_alive(self) -> None:
         if not self.alive:
             ending = self.log.read_text()[-3000:]
-            raise RuntimeError(f"a worker ended with status {self.process.returncode}:\n{ending}")
+            raise RuntimeError(f"a worker ended with status {self.process.poll()}:\n{ending}")
 
     def wait_until_ready(self) -> None:
         def ready() -> bool:
@@ -89,16 +99,17 @@ class WorkerProcess:
 
         wait_for(ready, "a worker to be ready")
 
-    def stop(self) -> int:
+    def wait(self, seconds: float = 60) -> int | None:
+        wait_for(lambda: not self.alive, "a worker to end", seconds)
+        return self.process.poll()
+
+    def stop(self) -> int | None:
         self.process.send_signal(signal.SIGTERM)
-        try:
-            return self.process.wait(60)
-        finally:
-            self.kill()
+        return self.wait()
 
     def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
+        self.process.send_signal(signal.SIGKILL)
+        self.wait()
 
 
 class Site:
@@ -137,19 +148,13 @@ class Site:
         self.settings = load_settings(self.config)
 
     def start_worker(
-        self,
-        state: str | None = None,
-        *,
-        module: str = "qarwatch.stream",
-        environment: Mapping[str, str] | None = None,
-        wait: bool = True,
+        self, state: str | None = None, *, launch: Launch = launch_module, wait: bool = True
     ) -> WorkerProcess:
         """`state` names its folder; by default it gets a new one."""
         self._started += 1
         folder = self.folder / (state or f"state-{self._started}")
-        command = [sys.executable, "-m", module, "worker", "--config", self.config]
-        log = self.folder / f"worker-{self._started}.log"
-        worker = WorkerProcess([*command, "--state-dir", folder], log, environment)
+        arguments = ["worker", "--config", str(self.config), "--state-dir", str(folder)]
+        worker = WorkerProcess(arguments, self.folder / f"worker-{self._started}.log", launch)
         self.workers.append(worker)
         if wait:
             worker.wait_until_ready()
@@ -162,6 +167,11 @@ class Site:
 
     def wait_until_idle(self, seconds: float = 300) -> None:
         """Until every message has been processed and stored, and every key has settled."""
+        self.wait_until_consumed(seconds, self._all_settled)
+
+    def wait_until_consumed(
+        self, seconds: float = 300, also: Callable[[list[WorkerProcess]], bool] = bool
+    ) -> None:
         running = [worker for worker in self.workers if worker.alive]
         with Cluster(self.settings) as cluster:
             topics = cluster.existing(CONSUMED)
@@ -178,7 +188,7 @@ class Site:
                     worker.check_alive()
                 time.sleep(0.2)
                 ends = finished_ends()
-                return bool(ends) and self._all_settled(running) and finished_ends() == ends
+                return bool(ends) and also(running) and finished_ends() == ends
 
             if not running:
                 raise RuntimeError("no worker is running")

@@ -109,8 +109,9 @@ class Cluster:
             found = self.admin.list_partition_offsets(wanted, isolation_level="read_committed")
         return self._by_short_name(found)
 
-    def committed(self) -> Offsets:
-        group = group_name(self.prefix)
+    def committed(self, group: str | None = None) -> Offsets:
+        """Of the workers, or of another consumer group."""
+        group = group or group_name(self.prefix)
         with explained(self.settings):
             return self._by_short_name(self.admin.list_group_offsets(group)[group])
 

@@ -96,9 +96,7 @@ class Session:
             handoffs = [log for log in self._inputs if log[0] == HANDOFF]
             self._frames_wait_for = await self._logs.end_offsets(handoffs)
         self.running = True
-        logger.info(
-            "Ready with partitions %s, %d keys", self.partitions, len(self.states.summaries)
-        )
+        logger.info("Ready with partitions %s, %d keys", self.partitions, self.states.keys.total())
 
     async def _consume(self) -> None:
         if not self.partitions:
@@ -122,7 +120,7 @@ class Session:
         if fetch:
             # 1. Step the processors, skipping what their stored positions have already seen.
             outputs = await asyncio.to_thread(self.engine.apply, fetch)
-            # 2. Send the results and hand-offs, and wait for the broker. A replay repeats their ids.
+            # 2. Send the results and hand-offs, and wait for the broker. A replay repeats them.
             await self._sender.outputs(outputs)
             self._processed |= {log: records[-1].offset + 1 for log, records in fetch.items()}
             self._context.observe_batch(time.monotonic() - started)

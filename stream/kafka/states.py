@@ -1,7 +1,7 @@
 """The states of the partitions that a worker owns, decoded while they are in use."""
 
 import time
-from collections import OrderedDict, defaultdict
+from collections import Counter, OrderedDict, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,7 +27,7 @@ Name = tuple[str, str]
 
 # Counted as stored; a decoded state is several times larger.
 _CACHE_BYTES = 12 * 2**20
-_SMALLEST_CACHED_BYTES = 2048
+_BYTES_PER_CACHED_KEY = 512
 _MAX_CHANGED = 2000
 
 
@@ -39,6 +39,8 @@ class Held:
     positions: dict[str, int] = field(default_factory=dict)
     touched: float = 0.0
     spread: Spread | None = None
+    # As last stored; 0 if it never was.
+    size: int = 0
 
     def admit(self, log: str, offset: int) -> bool:
         """Whether the message at this offset is new. From now on it is not."""
@@ -50,7 +52,7 @@ class Held:
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """What is kept in memory for every key."""
+    """What is kept in memory for a key that has metrics or can expire."""
 
     size: int
     touched: float
@@ -65,11 +67,14 @@ class States:
         self.processors = processors
         self.summaries: dict[Name, Summary] = {}
         self.settling = Settling(processors)
+        self.keys: Counter[str] = Counter()
+        self.bytes: Counter[str] = Counter()
+        self.largest = 0
         self.rollbacks = 0
         self._table = table
         self._layout = layout
         self._decoders = {name: msgpack.Decoder(p.state_type) for name, p in processors.items()}
-        self._cache: OrderedDict[Name, tuple[Held, int]] = OrderedDict()
+        self._cache: OrderedDict[Name, Held] = OrderedDict()
         self._cached_bytes = 0
         self._changed: dict[Name, Held] = {}
         self._changed_bytes = 0
@@ -90,19 +95,16 @@ class States:
                     f"state was stored, which moves keys away from it. {REPARTITION_REMEDY}"
                 )
             if processor in self.processors:
-                self._summarise(name, self._decode(name, value), len(value))
+                self._count(processor, 0, len(value))
+                if not _is_passive(self.processors[processor]):
+                    self._summarise(name, self._decode(name, value))
 
     def change(self, name: Name) -> Held:
         """The state, which the next checkpoint will store."""
         held = self._changed.get(name)
         if held is None:
-            if name in self._cache:
-                held, size = self._cache.pop(name)
-                self._cached_bytes -= size
-            else:
-                held, size = self._load(name)
-            self._changed[name] = held
-            self._changed_bytes += size
+            held = self._changed[name] = self._uncache(name) or self._load(name)
+            self._changed_bytes += held.size
         return held
 
     def take_changes(self, outputs: Outputs) -> Changes:
@@ -112,7 +114,7 @@ class States:
         for name, held in self._changed.items():
             value = _encode(held)
             if len(value) > room:
-                reached, (held, _) = held.positions, self._load(name)
+                reached, held = held.positions, self._load(name)
                 alert = state_too_large(
                     join_key(*name), len(value), room, time.time(), held.positions, reached
                 )
@@ -121,8 +123,11 @@ class States:
                 held.positions, held.touched = reached, time.time()
                 value = _encode(held)
             changes[self._layout.home(name[1])].append((join_key(*name).encode(), value))
-            self._summarise(name, held, len(value))
-            self._keep(name, held, max(len(value), _SMALLEST_CACHED_BYTES))
+            self._count(name[0], held.size, len(value))
+            held.size = len(value)
+            if not _is_passive(self.processors[name[0]]):
+                self._summarise(name, held)
+            self._keep(name, held)
         self._changed, self._changed_bytes = {}, 0
         return changes
 
@@ -134,14 +139,15 @@ class States:
             if silent and name not in self._changed and name not in self.settling:
                 changes[self._layout.home(name[1])].append((join_key(*name).encode(), None))
                 del self.summaries[name]
-                self._cached_bytes -= self._cache.pop(name, (None, 0))[1]
+                self._count(name[0], summary.size, 0)
+                self._uncache(name)
         return changes
 
-    def _load(self, name: Name) -> tuple[Held, int]:
+    def _load(self, name: Name) -> Held:
         value = self._table.get(self._layout.home(name[1]), join_key(*name).encode())
         if value is None:
-            return Held(self.processors[name[0]].initial(name[1])), 0
-        return self._decode(name, value), len(value)
+            return Held(self.processors[name[0]].initial(name[1]))
+        return self._decode(name, value)
 
     def _decode(self, name: Name, value: bytes) -> Held:
         try:
@@ -149,20 +155,40 @@ class States:
             state = self._decoders[name[0]].decode(stored.state)
         except msgspec.DecodeError as error:
             raise InputError(f"the stored state of {name} cannot be read: {error}") from None
-        return Held(state, stored.positions, stored.touched, stored.spread)
+        return Held(state, stored.positions, stored.touched, stored.spread, len(value))
 
-    def _summarise(self, name: Name, held: Held, size: int) -> None:
+    def _count(self, processor: str, old_size: int, new_size: int) -> None:
+        self.keys[processor] += bool(new_size) - bool(old_size)
+        self.bytes[processor] += new_size - old_size
+        self.largest = max(self.largest, new_size)
+
+    def _summarise(self, name: Name, held: Held) -> None:
         processor = self.processors[name[0]]
         samples = tuple(processor.samples(held.state))
         reports = held.spread.reports if held.spread else 0
-        self.summaries[name] = Summary(size, held.touched, samples, reports)
+        self.summaries[name] = Summary(held.size, held.touched, samples, reports)
         self.settling.note(name, processor.unsettled(held.state), time.monotonic())
 
-    def _keep(self, name: Name, held: Held, size: int) -> None:
-        self._cache[name] = held, size
-        self._cached_bytes += size
+    def _keep(self, name: Name, held: Held) -> None:
+        self._cache[name] = held
+        self._cached_bytes += held.size + _BYTES_PER_CACHED_KEY
         while self._cached_bytes > _CACHE_BYTES:
-            self._cached_bytes -= self._cache.popitem(last=False)[1][1]
+            self._uncache(next(iter(self._cache)))
+
+    def _uncache(self, name: Name) -> Held | None:
+        if held := self._cache.pop(name, None):
+            self._cached_bytes -= held.size + _BYTES_PER_CACHED_KEY
+        return held
+
+
+def _is_passive(processor: Processor[Any, Any]) -> bool:
+    """Nothing need be remembered of its keys, of which there can be one for each report."""
+    kind = type(processor)
+    return (
+        kind.samples is Processor.samples
+        and kind.unsettled is Processor.unsettled
+        and kind.expire_after_days is None
+    )
 
 
 def _encode(held: Held) -> bytes:

@@ -30,7 +30,9 @@ SPREAD = Metric("qarwatch_spread_flights_total", "Alerts that a flight came on s
 UNSETTLED = Metric("qarwatch_unsettled_keys", "Keys with results that wait for a pause in input.")
 KEYS = Metric("qarwatch_state_keys", "Keys with stored state.", ("processor",))
 BYTES = Metric("qarwatch_state_bytes", "Size of the stored state.", ("processor",))
-LARGEST = Metric("qarwatch_state_largest_bytes", "Size of the largest stored state.")
+LARGEST = Metric(
+    "qarwatch_state_largest_bytes", "The largest state stored since the last rebalance."
+)
 CHECKPOINT = Metric(
     "qarwatch_last_checkpoint_timestamp_seconds", "When state and offsets were last stored."
 )
@@ -93,13 +95,15 @@ class Status:
                 yield LAG.sample(lag, str(topic), str(partition))
         if session.checkpoint_time:
             yield CHECKPOINT.sample(session.checkpoint_time)
-        yield UNSETTLED.sample(len(session.states.settling))
-        summaries = session.states.summaries.copy()
-        yield LARGEST.sample(max((summary.size for summary in summaries.values()), default=0))
-        yield SPREAD.sample(sum(summary.spread_reports for summary in summaries.values()))
-        for (processor, _), summary in summaries.items():
-            yield KEYS.sample(1, processor)
-            yield BYTES.sample(summary.size, processor)
+        states = session.states
+        yield UNSETTLED.sample(len(states.settling))
+        yield LARGEST.sample(states.largest)
+        for processor in states.processors:
+            yield KEYS.sample(states.keys[processor], processor)
+            yield BYTES.sample(states.bytes[processor], processor)
+        summaries = states.summaries.copy().values()
+        yield SPREAD.sample(sum(summary.spread_reports for summary in summaries))
+        for summary in summaries:
             yield from summary.samples
 
 

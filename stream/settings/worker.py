@@ -26,7 +26,7 @@ class WorkerSettings(Section, frozen=True):
             description="How often state is stored and offsets are committed. Results do not "
             "wait for it.",
         ),
-    ] = 2.0
+    ] = 1.0
     session_timeout_s: Annotated[
         float,
         Meta(ge=1, le=300, description="How long the partitions of a dead worker stand still."),

@@ -1,0 +1,1 @@
+"""Faults injected into workers on Apache Kafka, and the results compared with a run over files."""

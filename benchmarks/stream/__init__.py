@@ -1,0 +1,1 @@
+"""Throughput, latency and memory of a worker, beside other consumers on the same broker."""

@@ -1,0 +1,87 @@
+"""The worker's synchronous half, driven by hand: engine, states and formats, with no broker."""
+
+from collections import defaultdict
+from types import SimpleNamespace
+
+import msgspec
+
+from qarwatch.stream.kafka.engine import Engine
+from qarwatch.stream.kafka.formats import bundles
+from qarwatch.stream.kafka.layout import ALL_TOPICS, HANDOFF, Layout, TopicFacts
+from qarwatch.stream.kafka.outputs import Outputs
+from qarwatch.stream.kafka.states import States
+from qarwatch.stream.settings import Settings
+from qarwatch.stream.topology import build_processors
+
+
+def layout(partitions=4, **changed):
+    topics = dict.fromkeys(ALL_TOPICS, TopicFacts("0" * 8, partitions, 1))
+    return Layout("qar.", topics | changed)
+
+
+class Table:
+    def __init__(self):
+        self.partitions = defaultdict(dict)
+
+    def get(self, partition, key):
+        return self.partitions[partition].get(key)
+
+    def items(self, partition):
+        return [item for item in self.partitions[partition].items() if item[1] is not None]
+
+
+class Bench:
+    def __init__(self, topics=None, settings=None):
+        self.layout = topics or layout()
+        self.settings = settings or Settings()
+        self.table = Table()
+        self.logs = defaultdict(list)
+        self.records = defaultdict(list)
+        self.restart()
+
+    def restart(self):
+        """Lose what was not stored, and read every log again from its start."""
+        self.states = States(self.table, self.layout, build_processors(self.settings))
+        self.engine = Engine(self.states, self.layout, self.settings)
+        self.read = defaultdict(int)
+        for partition in range(self.layout.partitions):
+            self.states.survey(partition)
+
+    def append(self, topic, partition, value, key=None):
+        log = self.logs[topic, partition]
+        place = {"topic": f"qar.{topic}", "partition": partition, "offset": len(log)}
+        log.append(SimpleNamespace(**place, key=key, value=value))
+
+    def unread(self):
+        return [log for log, records in self.logs.items() if self.read[log] < len(records)]
+
+    def step(self, log, count):
+        records = self.logs[log][self.read[log] :][:count]
+        self.read[log] += len(records)
+        self.send(self.engine.apply({log: records}))
+
+    def run(self):
+        while logs := self.unread():
+            self.step(logs[0], 10_000)
+        self.checkpoint()
+
+    def checkpoint(self, keep=lambda: True):
+        outputs = Outputs(self.layout)
+        for partition, items in self.states.take_changes(outputs).items():
+            self.table.partitions[partition].update(item for item in items if keep())
+        self.send(outputs)
+
+    def send(self, outputs):
+        for topic, _, value in outputs.records:
+            self.records[topic].append(msgspec.json.decode(value))
+        for partition, entries in outputs.handoffs.items():
+            for bundle in bundles(entries, 2000):
+                self.append(HANDOFF, partition, bundle)
+
+    def metric(self, name, *labels):
+        return sum(
+            sample.value
+            for summary in self.states.summaries.values()
+            for sample in summary.samples
+            if sample.metric.name == name and set(labels) <= set(sample.label_values)
+        )

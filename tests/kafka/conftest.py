@@ -1,0 +1,3 @@
+from tests.kafka.fixtures import broker, site
+
+__all__ = ["broker", "site"]

@@ -1,0 +1,167 @@
+"""One worker's life: start, restart, refusal and faults."""
+
+import shutil
+
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+
+from benchmarks.chaos.forks import forked
+from deploy.kafka.broker import free_port
+from deploy.kafka.site import Site, wait_for
+from qarwatch.schemas.topics import Message, Topic
+from qarwatch.stream.kafka.cluster import Cluster
+from qarwatch.stream.kafka.connection import connect
+from qarwatch.stream.kafka.layout import CHANGELOG, CO_PARTITIONED
+from qarwatch.stream.processors.base import Processor
+from qarwatch.stream.processors.flaps.aircraft import AircraftProcessor
+from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, messages
+
+SPEC = FleetSpec(tails=3, flights=1, airborne_s=480, months=0, artefacts=NO_ARTEFACTS)
+FRAMES = list(messages(SPEC))
+
+
+def settle_quickly():
+    Processor.settle_when_idle_s = AircraftProcessor.settle_when_idle_s = 0.1
+
+
+def fail_in_step():
+    def step(*_):
+        raise ZeroDivisionError
+
+    AircraftProcessor.step = step
+
+
+def start(site, state=None, prepare=settle_quickly, wait=True):
+    return site.start_worker(state, launch=forked(prepare), wait=wait)
+
+
+def loaded(site):
+    site.publish(FRAMES)
+    worker = start(site, "state")
+    site.wait_until_idle()
+    return worker
+
+
+def state_metrics(worker):
+    """Those that come from stored state rather than from this process."""
+    own = ("process_", "qarwatch_batch", "qarwatch_messages", "qarwatch_last_checkpoint")
+    own += ("qarwatch_consumer_lag", "qarwatch_state_largest", "#")
+    return [line for line in worker.get("/metrics")[1].splitlines() if not line.startswith(own)]
+
+
+def refusal(site):
+    worker = start(site, wait=False)
+    assert worker.wait(120) == 2
+    assert "Traceback" not in worker.log.read_text()
+    return worker.log.read_text().splitlines()[-1]
+
+
+def test_metrics_are_right_after_a_restart_and_after_losing_the_state_folder(site):
+    site.publish([Message(Topic.DEFECTS, "", b"{", "")])
+    worker = loaded(site)
+    assert [worker.get(path)[0] for path in ("/healthz", "/readyz", "/table/")] == [200, 200, 404]
+    before = state_metrics(worker)
+    assert 'qarwatch_dead_letters_total{cause="malformed",source="defects"} 1.0' in before
+    assert "SIM-001-0000" not in "".join(before)
+    for lose_folder in (False, True):
+        assert worker.stop() == 0
+        if lose_folder:
+            shutil.rmtree(site.folder / "state")
+        worker = start(site, "state")
+        assert state_metrics(worker) == before
+        assert worker.metrics()["qarwatch_messages_consumed_total"] == 0
+
+
+def test_a_bug_ends_the_worker_and_commits_nothing(site):
+    site.publish(FRAMES)
+    worker = start(site, prepare=fail_in_step, wait=False)
+    assert worker.wait(120) == 1
+    assert "ZeroDivisionError\nwhile stepping ('aircraft', 'SIM-00" in worker.log.read_text()
+    with Cluster(site.settings) as cluster:
+        assert not any(cluster.committed().values())
+
+
+def test_unequal_partition_counts_are_refused_with_the_remedy(site):
+    with Cluster(site.settings) as cluster:
+        cluster.create_missing()
+        cluster.admin.create_partitions({cluster.prefix + Topic.FRAMES: 6})
+    line = refusal(site)
+    assert "frames has 6" in line
+    assert "qarwatch topics --partitions" in line
+
+
+def test_growing_all_topics_is_refused_too(site):
+    worker = loaded(site)
+    with Cluster(site.settings) as cluster:
+        cluster.admin.create_partitions({cluster.prefix + topic: 7 for topic in CO_PARTITIONED})
+    assert worker.wait() == 2
+    site.configure({"kafka": {"partitions": 7}})
+    assert "has changed to 7" in refusal(site)
+
+
+def test_a_topic_made_again_is_not_taken_for_a_replay(site):
+    worker = loaded(site)
+    used = worker.metrics()["qarwatch_frames_total"]
+    worker.stop()
+    with Cluster(site.settings) as cluster:
+        cluster.admin.delete_topics([cluster.prefix + Topic.FRAMES])
+        wait_for(lambda: not cluster.existing([Topic.FRAMES]), "the topic to go")
+    assert loaded(site).metrics()["qarwatch_frames_total"] == 2 * used
+
+
+def test_a_stale_write_to_the_changelog_is_overwritten(site):
+    """As a former owner might make, on waking from a pause."""
+    worker = loaded(site)
+    with Cluster(site.settings) as cluster:
+        log = TopicPartition(cluster.prefix + CHANGELOG, cluster.layout().home("SIM-001"))
+    with connect(KafkaConsumer, site.settings, consumer_timeout_ms=30_000) as consumer:
+        consumer.assign([log])
+        consumer.seek(log, 0)
+        stale = next(record for record in consumer if record.key.endswith(b"SIM-001"))
+    site.publish(FRAMES)
+    site.wait_until_idle()
+    before = state_metrics(worker)
+    producer = connect(KafkaProducer, site.settings)
+    producer.send(log.topic, stale.value, stale.key, partition=log.partition).get(30)
+    producer.close()
+    wait_for(lambda: "writing it again" in worker.log.read_text(), "the repair", 60)
+    worker.stop()
+    assert state_metrics(start(site, "another")) == before
+
+
+def test_aborted_transactions_are_not_input(site):
+    worker = start(site)
+    producer = connect(KafkaProducer, site.settings, transactional_id=site.settings.topic_prefix)
+    producer.init_transactions()
+    for value, end in ((b"1", producer.commit_transaction), (b"2", producer.abort_transaction)):
+        producer.begin_transaction()
+        producer.send(site.settings.topic_prefix + Topic.FRAMES, value, b"key").get(30)
+        end()
+    producer.close()
+    site.wait_until_idle()
+    assert worker.metrics()["qarwatch_dead_letters_total"] == 1
+
+
+def test_messages_lost_to_retention_are_counted(site):
+    site.publish([Message(Topic.FRAMES, "A", b"", "")] * 3)
+    worker = start(site)
+    site.wait_until_idle()
+    worker.stop()
+    site.publish([Message(Topic.FRAMES, "A", b"", "")] * 5)
+    with Cluster(site.settings) as cluster:
+        log = TopicPartition(cluster.prefix + Topic.FRAMES, cluster.layout().home("A"))
+        cluster.admin.delete_records({log: 7})
+    worker = start(site)
+    site.wait_until_idle()
+    metrics = worker.metrics()
+    assert metrics["qarwatch_messages_expired_total"] == 4
+    assert metrics["qarwatch_dead_letters_total"] == 4
+
+
+def test_with_no_broker_it_waits_unready_and_stops_cleanly(tmp_path):
+    with Site(f"127.0.0.1:{free_port()}", tmp_path) as site:
+        worker = start(site, wait=False)
+        wait_for(lambda: "Waiting for the broker" in worker.log.read_text(), "the warning")
+        assert worker.get("/readyz") == (503, "the broker is away\n")
+        assert worker.get("/healthz")[0] == 200
+        assert worker.metrics()["qarwatch_worker_ready"] == 0
+        assert worker.stop() == 0
