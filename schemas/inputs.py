@@ -17,7 +17,7 @@ from qarwatch.schemas.times import possible_time
 # More than all the world's airlines fly in a month.
 _MOST_FLEET_HOURS = 1e8
 _LOWEST_RATE = 1e-15
-_LARGEST_READING = 1e100
+_LARGEST_READING = 1e15
 _GRADE = "grade_"
 
 

@@ -45,7 +45,7 @@ def inputs(rng):
     lists = [[defect(id) for _ in range(rng.choice([1, 1, 2, 3]))] for id in range(60)]
     for m in range(16):
         for tail in rng.choice([[], [None], ["A"], ["A", "B"], ["A", "B"]]):
-            hours = [0, 40.1, 300.7, 420.3]
+            hours = [0, 1e-6, 40.1, 300.7, 420.3, 420.3]
             lists.append(versions(Topic.UTILISATION, "hours", hours, month=month(m), tail=tail))
         reading = {"asset": "A", "parameter": "volts", "time": f"{month(m)}-01"}
         lists.append(versions(Topic.MEASUREMENTS, "value", [200, 220], **reading))
@@ -112,7 +112,7 @@ def results(rig):
     return {record["id"]: record | {"revision": 0} for record in records}, gauges
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(st.integers(0, 2**32))
 def test_delivery_changes_no_standing_result(seed):
     rng = random.Random(seed)

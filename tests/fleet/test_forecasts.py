@@ -65,12 +65,12 @@ def test_only_what_a_change_can_affect_is_worked_out_again(monkeypatch):
 
 def test_the_rhythm_of_past_breaches_dates_the_next():
     breaches = (12, 22, 32, 42)
-    counts = [60 if m in breaches else STEADY[m % 18] for m in range(52)]
+    counts = [60 if m in breaches else STEADY[m % 18] for m in range(50)]
     rig = Rig(rates={"level": "sigma", "baseline_months": 6, "k": 6}).counts(counts)
     (forecast,) = rig.forecasts("catastrophe", ata="32")
     assert [date[:7] for date in forecast["past"]] == [month(m) for m in breaches]
     assert forecast["by_mean_gap"][:7] == month(52)
     assert not rig.firing("catastrophe_forecast")
-    rig.counts([5] * 4, start=52)
+    rig.counts([5], start=50)
     (alert,) = rig.firing("catastrophe_forecast", ata="32")
     assert forecast["dates"][0][:7] in alert["summary"]

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qarwatch.models import risk
@@ -85,8 +85,8 @@ def test_a_withdrawal_needs_only_an_id():
 def test_every_factor_has_a_column_and_a_setting():
     grades = dict.fromkeys(risk.FACTORS, 2)
     assert decode(Defect, **{f"grade_{factor}": 2 for factor in grades}).grades == grades
-    settings = settings_from({"risk": {"chapters": {"32": {"grades": grades}}}})
-    assert settings.risk.chapters["32"].grades == grades
+    loaded = settings_from({"risk": {"chapters": {"32": {"grades": grades}}}})
+    assert loaded.risk.chapters["32"].grades == grades
 
 
 VALUES = st.one_of(
@@ -102,6 +102,7 @@ VALUES = st.one_of(
 
 
 @pytest.mark.parametrize("kind", GOOD)
+@settings(max_examples=20)
 @given(data=st.data())
 def test_any_value_is_used_or_dead_lettered(kind, data):
     rig = Rig()

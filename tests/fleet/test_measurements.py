@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from qarwatch.schemas.times import month_name, month_number
 from qarwatch.schemas.topics import Topic
@@ -41,7 +43,14 @@ def test_uneven_readings_are_forecast_by_date():
 def test_no_alert_while_the_breach_is_far_off():
     rig = with_readings(MONTHLY, Rig(measurements=LIMITS | {"near_readings": 2}))
     assert not rig.firing()
-    assert with_readings({"2011-09-01": 220}, rig).firing("catastrophe_forecast")
+    assert with_readings({"2011-07-01": 220}, rig).firing("catastrophe_forecast")
+
+
+def test_a_steady_rhythm_is_warned_of_before_its_next_breach():
+    days = range(1, 1_000)
+    rig = with_readings({1.6e9 + day * 86_400: 220 if day % 200 else 200 for day in days})
+    (alert,) = rig.firing("catastrophe_forecast")
+    assert "(2023-06-10 by the mean gap)" in alert["summary"]
 
 
 def test_the_alert_outlasts_its_date_but_not_for_ever():
@@ -67,3 +76,17 @@ def test_an_asset_can_have_its_own_limit():
     own = {"asset_limits": {"bench": {"volts": {"above": 225}}}}
     (forecast,) = with_readings(MONTHLY, Rig(measurements=LIMITS | own)).forecasts("catastrophe")
     assert [date[:7] for date in forecast["past"]] == ["2010-04"]
+
+
+@given(
+    st.dictionaries(
+        st.floats(4e8, 4e9)
+        | st.floats(1.6e9, 1.6e9 + 1)
+        | st.integers(0, 99).map(lambda n: 1e9 + n * 3e6),
+        st.sampled_from([-1e15, 200, 220, 1e15]),
+        min_size=12,
+    )
+)
+def test_any_readings_give_a_later_date_or_a_reason(readings):
+    (forecast,) = with_readings(readings).forecasts("catastrophe")
+    assert forecast["reason"] or forecast["dates"][0] >= forecast["past"][-1]

@@ -90,3 +90,11 @@ def test_a_fault_dated_far_ahead_is_assessed_but_does_not_end_the_curve():
     rig = with_curve([1] * 8).defect("bad", "2062-01-01", tail="A", consequence=5, **COMMON)
     assert rig.firing("risk_level")
     assert len(rig.forecasts("risk", tail="A")[0]["curve"]) == 8
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(1e-15, 1), (1e-15, 1e-15), (1, 1), (1e-4, 1.000000000001e-4)]
+)
+def test_the_widest_and_narrowest_bounds_are_assessed(low, high):
+    rig = Rig().defect("D", "2020-01-05", consequence=1, rate_low=low, rate_high=high)
+    assert low <= rig.standing(Topic.RISK)[0]["mean_rate"] <= high

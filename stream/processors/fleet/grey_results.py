@@ -3,28 +3,21 @@
 from collections.abc import Callable
 from typing import Any
 
+import msgspec
+
+from qarwatch.models.forecast import GreyResult
 from qarwatch.models.grey import GM11, Catastrophes
-from qarwatch.schemas.forecasts import GreyFit
+from qarwatch.schemas.forecasts import CatastropheForecast, GreyFit
 from qarwatch.schemas.times import iso
 
 # GM(1,1) is meant for short series: on many evenly spaced breaches it overshoots.
-BREACHES_FITTED = 8
+BREACHES_FITTED = 5
 BREACHES_AHEAD = 2
 _BREACHES_SHOWN = 24
 
 
 def grey_fit(model: GM11, horizon: int, buffer: int = 0) -> GreyFit:
-    return GreyFit(
-        model.forecast(horizon).clip(0).tolist(),
-        model.a,
-        model.b,
-        model.c,
-        model.p,
-        model.grade,
-        model.range_of_use,
-        buffer,
-        model.correction is not None,
-    )
+    return msgspec.convert(GreyResult.of(model, horizon, buffer), GreyFit, from_attributes=True)
 
 
 def breach_fields(result: Catastrophes, seconds: Callable[[float], float]) -> dict[str, Any]:
@@ -37,3 +30,14 @@ def breach_fields(result: Catastrophes, seconds: Callable[[float], float]) -> di
         "gm11": result.model and grey_fit(result.model, BREACHES_AHEAD),
         "reason": result.reason,
     }
+
+
+def earliest_date(forecast: CatastropheForecast) -> str:
+    """What to warn by: GM(1,1) runs late on evenly spaced breaches, and the mean gap does not."""
+    return min(filter(None, (forecast.dates[0], forecast.by_mean_gap)))
+
+
+def dates_in_words(forecast: CatastropheForecast, width: int) -> str:
+    """`width` cuts an ISO time to its month or day."""
+    grey, earliest = forecast.dates[0][:width], earliest_date(forecast)[:width]
+    return grey if earliest == grey else f"{grey} ({earliest} by the mean gap)"

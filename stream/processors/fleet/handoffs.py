@@ -116,7 +116,7 @@ class MonthUpdate(Compact, frozen=True, tag=True):
 
 
 class Observed(Compact, frozen=True):
-    """A chapter's defects over its reported hours. A month `ahead` of the open one is suspect."""
+    """A chapter's defects over its reported hours. `ahead`: years past the open month."""
 
     defects: float = 0
     hours: float = 0

@@ -94,7 +94,8 @@ class History:
         ]
         used = [m for m in reported if m < month] or reported
         defects, hours = sum(self._counts[m] for m in used), math.fsum(usable[m] for m in used)
-        return Observed(defects, hours, month > self.coverage.current)
+        ahead = bool(self.recorded) and month > self.coverage.current + _YEAR
+        return Observed(defects, hours, ahead)
 
     def _usable_hours(self, month: int) -> dict[int, float]:
         known = [m for m in range(month - _LOOK_BACK - _YEAR, month + 1) if m in self._hours]

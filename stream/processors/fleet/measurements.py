@@ -20,6 +20,8 @@ from qarwatch.stream.processors.fleet.grey_results import (
     BREACHES_AHEAD,
     BREACHES_FITTED,
     breach_fields,
+    dates_in_words,
+    earliest_date,
 )
 from qarwatch.stream.processors.fleet.handoffs import MEASUREMENTS
 from qarwatch.stream.processors.fleet.keeping import Published
@@ -133,7 +135,8 @@ class MeasurementsProcessor(Processor[Readings, Measurement]):
         due, last = parse_time(forecast.dates[0]), parse_time(forecast.past[-1])
         usual_gap = float(np.median(np.diff(times)))
         near = max(settings.near_days * DAY, settings.near_readings * usual_gap)
-        if not due - near <= times[-1] <= due + (due - last):
+        near_from = parse_time(earliest_date(forecast)) - near
+        if not near_from <= times[-1] <= due + (due - last):
             return []
         limits = (("below", forecast.below), ("above", forecast.above))
         beyond = " or ".join(f"{side} {limit:g}" for side, limit in limits if limit is not None)
@@ -142,11 +145,11 @@ class MeasurementsProcessor(Processor[Readings, Measurement]):
             id=stable_id("catastrophe_forecast", forecast.id, forecast.past[-1]),
             kind="catastrophe_forecast",
             severity="warning",
-            time=iso(max(last, due - near)),
+            time=iso(max(last, near_from)),
             fleet=forecast.fleet,
             summary=f"{forecast.asset}: {forecast.parameter} last went {beyond} on"
             f" {forecast.past[-1][:10]} and {'was' if forecast.overdue else 'is'} forecast to do so"
-            f" again about {forecast.dates[0][:10]}.",
+            f" again about {dates_in_words(forecast, 10)}.",
             evidence={field: getattr(forecast, field) for field in evidence},
         )
         return [alert]

@@ -16,6 +16,8 @@ from qarwatch.stream.processors.fleet.grey_results import (
     BREACHES_AHEAD,
     BREACHES_FITTED,
     breach_fields,
+    dates_in_words,
+    earliest_date,
     grey_fit,
 )
 from qarwatch.stream.processors.fleet.history import History, View, typical
@@ -141,8 +143,9 @@ def breach_forecast(series: Series, history: History) -> tuple[CatastropheForeca
     current = history.coverage.current
     fields = breach_fields(result, lambda at: month_start(min(round(at), _LAST_MONTH)))
     record = replace(record, as_of=iso(month_start(current)), **fields)
-    coming = range(max(broken) + 1, current + history.settings.horizon_months)
-    if result.reason or round(result.forecast[0]) not in coming:
+    if not record.dates or month_number(record.dates[0]) <= max(broken):
+        return record, []
+    if month_number(earliest_date(record)) >= current + history.settings.horizon_months:
         return record, []
     alert = Alert(
         id=stable_id("catastrophe_forecast", series.fleet, series.ata, record.past[-1]),
@@ -152,7 +155,7 @@ def breach_forecast(series: Series, history: History) -> tuple[CatastropheForeca
         fleet=series.fleet,
         ata=series.ata,
         summary=f"{series.subject}: the alert level has been broken {len(result.past)} times, last"
-        f" from {record.past[-1][:7]}, and their spacing puts the next in {record.dates[0][:7]}.",
+        f" from {record.past[-1][:7]}, and is forecast to be again in {dates_in_words(record, 7)}.",
         evidence={"past": record.past, "dates": record.dates, "by_mean_gap": record.by_mean_gap},
     )
     return record, [alert]

@@ -31,6 +31,7 @@ MAX_FAULT_BYTES = 700_000
 MAX_SINGLE_ALERTS = 100
 # What a fault's state grows by once it has been published.
 _PUBLISHED_BYTES = 12
+_LIGHT_BY_INDEX: dict[int | None, Light] = {n: light_of(warning_index(n)) for n in range(1, 26)}
 
 RISK_DEFECTS = Metric(
     "qarwatch_risk_defects",
@@ -53,7 +54,7 @@ class Fault(msgspec.Struct, array_like=True):
 
     @property
     def light(self) -> Light | None:
-        return light_of(warning_index(self.risk_index)) if self.risk_index else None
+        return _LIGHT_BY_INDEX.get(self.risk_index)
 
 
 class Risks(msgspec.Struct):
