@@ -44,7 +44,16 @@ class Settings(Section, frozen=True, dict=True):
     measurements: MeasurementSettings = field(default_factory=MeasurementSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     worker: WorkerSettings = field(default_factory=WorkerSettings)
-    fleets: dict[str, FleetSettings] = field(default_factory=dict)
+    fleets: Annotated[
+        dict[str, FleetSettings],
+        Meta(description="By fleet: its `tails`, and its own `flaps`, `model`, `rates`, `risk`."),
+    ] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, fleet in self.fleets.items():
+            for tail in fleet.tails:
+                if self._fleet_by_tail[tail] != name:
+                    raise ValueError(f"{tail} is listed in two fleets")
 
     def for_fleet(self, fleet: str) -> FleetSettings:
         return self.fleets.get(fleet) or self._common
@@ -77,8 +86,13 @@ def settings_from(values: dict[str, Any]) -> Settings:
     common = {key: values[key] for key in FleetSettings.__struct_fields__ if key in values}
     fleets = values.get("fleets", {})
     if isinstance(fleets, dict):
-        fleets = {
-            name: merged(common, own) if isinstance(own, dict) else own
-            for name, own in fleets.items()
-        }
+        fleets = {name: _fleet_settings(name, common, own) for name, own in fleets.items()}
     return msgspec.convert({**values, "fleets": fleets}, Settings, strict=False)
+
+
+def _fleet_settings(name: str, common: dict[str, Any], own: Any) -> FleetSettings:
+    try:
+        values = merged(common, own) if isinstance(own, dict) else own
+        return msgspec.convert(values, FleetSettings, strict=False)
+    except msgspec.ValidationError as error:
+        raise msgspec.ValidationError(str(error).replace("$", f"$.fleets.{name}")) from None

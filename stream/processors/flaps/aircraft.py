@@ -75,9 +75,9 @@ class AircraftProcessor(Processor[Aircraft, FrameBlock]):
         state.fleet = state.fleet or fleet
         times = np.rint(record.time * 1000).astype(np.int64)
         outputs: list[Output] = []
-        for stretch in state.timeline.place(times, record, fleet):
-            when = times[stretch.rows]
-            block = record if len(when) == len(times) else record[stretch.rows]
+        for rows, stretch in state.timeline.place(times, record, fleet):
+            when = times[rows]
+            block = record if len(when) == len(times) else record[rows]
             if stretch.fresh:
                 outputs += self._unfinished(state)
                 state.timeline.retire()

@@ -27,7 +27,7 @@ Refusal = Literal["late_frames", "overlapping_flight", "forgotten_period"]
 class Stretch(NamedTuple):
     """Consecutive frames that share a fate: a recording, a refusal, or neither (duplicates)."""
 
-    rows: slice
+    frames: int
     recording: Recording | None = None
     refusal: Refusal | None = None
     # It is a new flight, so the others have stopped for now.
@@ -43,15 +43,15 @@ class Timeline(msgspec.Struct):
     coverage: Coverage = field(default_factory=Coverage)
     airborne: AirborneTime = field(default_factory=AirborneTime)
 
-    def place(self, times: Times, block: FrameBlock, fleet: str) -> Iterator[Stretch]:
+    def place(self, times: Times, block: FrameBlock, fleet: str) -> Iterator[tuple[slice, Stretch]]:
         """The caller advances each stretch's recording before asking for the next stretch."""
         steps = times[1:] - times[:-1]
         breaks = (np.flatnonzero((steps < 0) | (steps > _UNBROKEN_MS)) + 1).tolist()
         for first, stop in pairwise([0, *breaks, len(times)]):
             while first < stop:
-                stretch = self._next_stretch(times[:stop], first, block, fleet)
-                yield stretch
-                first = stretch.rows.stop
+                stretch = self._next_stretch(times[first:stop], block, fleet)
+                yield slice(first, first + stretch.frames), stretch
+                first += stretch.frames
 
     def credit(self, recording: Recording, start: int, end: int) -> None:
         self.airborne.add(recording.log.fleet, start, end)
@@ -70,13 +70,13 @@ class Timeline(msgspec.Struct):
         ]
         self.recordings = [*awaited, newest][-_RECORDINGS_KEPT:]
 
-    def _next_stretch(self, times: Times, first: int, block: FrameBlock, fleet: str) -> Stretch:
-        time, coverage = int(times[first]), self.coverage
+    def _next_stretch(self, times: Times, block: FrameBlock, fleet: str) -> Stretch:
+        time, coverage = int(times[0]), self.coverage
         recording = self._ending_before(time, block.flight, _UNBROKEN_MS)
         inside = coverage.following(time) - 1
         covered = inside >= 0 and time <= coverage.ends[inside]
         if covered and not (recording and recording.last == time):
-            return self._seen_before(times, first, inside, block.flight)
+            return self._seen_before(times, inside, block.flight)
 
         fresh = False
         if recording is None:
@@ -90,14 +90,14 @@ class Timeline(msgspec.Struct):
                 recording, fresh = Recording(log, time, AirGround.starting(time), [time]), True
             coverage.open(time, block.flight)
         recording.log.flight = recording.log.flight or block.flight
-        stop, caught_up = self._claim(recording, times, first)
+        stop, caught_up = self._claim(recording, times)
         self.recordings = [
             other
             for other in self.recordings
             if other is not recording and not recording.start <= other.start <= times[stop - 1]
         ]
         self.recordings.append(recording)
-        return Stretch(slice(first, stop), recording, fresh=fresh, caught_up=caught_up)
+        return Stretch(stop, recording, fresh=fresh, caught_up=caught_up)
 
     def _ending_before(self, time: int, flight: str | None, within: int) -> Recording | None:
         for recording in reversed(self.recordings):
@@ -106,10 +106,10 @@ class Timeline(msgspec.Struct):
                 return recording
         return None
 
-    def _claim(self, recording: Recording, times: Times, first: int) -> tuple[int, int | None]:
-        """Cover frames from `first` up to the next span. Returns where that is."""
+    def _claim(self, recording: Recording, times: Times) -> tuple[int, int | None]:
+        """Cover frames up to the next span. Returns how many, and whether the two meet."""
         coverage, stop, caught_up = self.coverage, len(times), None
-        ahead = coverage.following(int(times[first]))
+        ahead = coverage.following(int(times[0]))
         if ahead < len(coverage.starts):
             start = coverage.starts[ahead]
             stop = int(times.searchsorted(start))
@@ -125,21 +125,21 @@ class Timeline(msgspec.Struct):
         coverage.extend(coverage.following(recording.start) - 1, int(times[stop - 1]))
         return stop, caught_up
 
-    def _seen_before(self, times: Times, first: int, span: int, flight: str | None) -> Stretch:
-        coverage, time = self.coverage, int(times[first])
+    def _seen_before(self, times: Times, span: int, flight: str | None) -> Stretch:
+        coverage, time = self.coverage, int(times[0])
         end = coverage.ends[span]
         # More channels may yet come for the last instant, so it is decided on its own.
         stop = int(times.searchsorted(end, "right" if time == end else "left"))
         if coverage.merged(span):
-            return Stretch(slice(first, stop), refusal="forgotten_period")
+            return Stretch(stop, refusal="forgotten_period")
         if coverage.other_flight(span, flight):
-            return Stretch(slice(first, stop), refusal="overlapping_flight")
+            return Stretch(stop, refusal="overlapping_flight")
         owner = next((r for r in self.recordings if r.last == end), None)
         if owner:
-            seen = np.isin(times[first:stop], owner.frame_times)
-            seen |= times[first:stop] < owner.frame_times[0]
+            seen = np.isin(times[:stop], owner.frame_times)
+            seen |= times[:stop] < owner.frame_times[0]
             differing = np.flatnonzero(seen != seen[0])
-            stop = first + int(differing[0]) if len(differing) else stop
+            stop = int(differing[0]) if len(differing) else stop
             if not seen[0]:
-                return Stretch(slice(first, stop), refusal="late_frames")
-        return Stretch(slice(first, stop))
+                return Stretch(stop, refusal="late_frames")
+        return Stretch(stop)

@@ -20,6 +20,7 @@ _INCOMPLETE = "The movement was cut off by a gap, a reversal or the end of the d
 _CLIMB_OUT_MS = 20 * 60_000
 _STARTED_AIRBORNE_MS = 15_000
 _LANDING_FLAP_DEG = 27.0
+_WOBBLE_DEG = 2.0
 
 
 class FlightLog(msgspec.Struct):
@@ -53,7 +54,11 @@ class FlightLog(msgspec.Struct):
         starts, ends = zip(*(track.span() for track in moved), strict=True)
         start, end = min(starts), max(ends)
         state = air.state_at(start, now)
-        phase = self._phase(state, max(moved, key=lambda track: abs(track.travel)), start)
+        leader = max(moved, key=lambda track: abs(track.travel))
+        phase = self._phase(state, leader, start)
+        # A provisional account must leave no trace, and a wobble in the climb is no approach.
+        if frames and phase == "extension" and (leader.travel > _WOBBLE_DEG or leader.start < band):
+            self.last_extension = start
         complete = frames is not None and all(track.whole for track in moved)
         first, stop = -(-start // 1000), min(end // 1000 + 1, now // 1000)
         grid = inputs.read(first - INPUT_HOLD_S, stop, frames)
@@ -97,7 +102,6 @@ class FlightLog(msgspec.Struct):
         if not state.airborne:
             return "ground"
         if leader.travel > 0:
-            self.last_extension = start
             return "extension"
         lift_off_seen = state.time - self.began > _STARTED_AIRBORNE_MS
         if self.last_extension >= state.time or (

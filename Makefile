@@ -1,0 +1,59 @@
+PYTHON ?= python3
+# The folder of public sample data, for the benchmarks that use it.
+DATA ?= ../shared/data
+
+BIN := .venv/bin
+# A strict editable install links each file, so it is redone when a folder gains or loses one.
+PACKAGE := pyproject.toml $(shell find schemas models stream -type d ! -name __pycache__)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--config-settings editable_mode=strict --editable
+
+.PHONY: demo test lint kafka demo-kafka chaos clean \
+	bench-flaps bench-models bench-forecasts bench-stream bench-files
+
+demo: .venv/installed
+	@$(BIN)/qarwatch demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p qarwatch.schemas -p qarwatch.models -p qarwatch.stream
+
+kafka:
+	@$(PYTHON) -m deploy.kafka.broker
+
+demo-kafka: .venv/installed
+	@$(BIN)/python -m deploy.kafka.demo
+
+chaos: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.chaos
+
+bench-flaps bench-files: bench-%: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.$*
+
+bench-stream: .venv/installed-bench
+	@$(BIN)/python -m benchmarks.stream
+
+bench-models bench-forecasts: bench-%: .venv/installed-bench
+	@$(BIN)/python -m benchmarks.$* $(DATA)
+
+clean:
+	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"qarwatch needs Python 3.11 or later; name one with make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(PACKAGE) | $(BIN)/pip
+	@echo "Installing qarwatch into .venv" >&2
+	@$(INSTALL) .
+	@touch $@
+
+.venv/installed-%: $(PACKAGE) | $(BIN)/pip
+	@echo "Installing qarwatch and its $* tools into .venv" >&2
+	@$(INSTALL) '.[dev,$*]'
+	@touch $@ .venv/installed .venv/installed-dev

@@ -1,0 +1,77 @@
+"""qarwatch works once installed, away from its checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+
+import pytest
+
+from tests.needs import ROOT, missing, program
+
+PACKAGES = ("schemas", "models", "stream")
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A copy, so that nothing left by an earlier build can stand in for a missing file."""
+    folder = tmp_path_factory.mktemp("source")
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pyc*"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(source, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--outdir", folder, source)
+    return next(folder.glob("*.whl"))
+
+
+def demo_after_installing(requirement, folder, *, borrow_dependencies):
+    venv.create(folder / "venv", with_pip=True)
+    binaries = folder / "venv" / "bin"
+    flags = ["--no-deps"] if borrow_dependencies else []
+    run(binaries / "pip", "install", "--no-compile", *flags, requirement)
+    if borrow_dependencies:
+        # A path, unlike a site folder, does not bring in this checkout's editable install.
+        [site] = (folder / "venv").glob("lib/python*/site-packages")
+        (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    printed = run(binaries / "qarwatch", "demo", "--out", "results", cwd=folder, env=environment)
+    assert "flap_asymmetry" in printed and "simulated" in printed.lower()
+    assert "flap_asymmetry" in (folder / "results" / "alerts.jsonl").read_text()
+    assert (folder / "results" / "report.html").exists()
+
+
+def test_the_wheel_holds_every_module_and_data_file(source, wheel):
+    expected = {
+        f"qarwatch/{path.relative_to(source).as_posix()}"
+        for package in PACKAGES
+        for path in (source / package).rglob("*")
+        if path.is_file()
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info" not in name} == expected
+
+
+def test_the_demo_runs_from_the_wheel_with_only_its_declared_dependencies(wheel, tmp_path):
+    demo_after_installing(wheel, tmp_path, borrow_dependencies=False)
+
+
+def test_the_demo_runs_from_a_git_url(tmp_path):
+    program("git")
+    if not (ROOT / ".git").exists():
+        missing("this copy of the source is not a git checkout")
+    demo_after_installing(f"git+{ROOT.as_uri()}", tmp_path, borrow_dependencies=True)
