@@ -19,7 +19,11 @@ def split_bound(angle: float, neighbours: Sequence[float]) -> float:
     >>> split_bound(1.0, [5.0, 5.0])
     -4.0
     """
-    return max(angle - max(neighbours), 0.0) + min(angle - min(neighbours), 0.0)
+    if angle > neighbours[0]:
+        beyond = angle - max(neighbours)
+        return beyond if beyond > 0 else 0.0
+    beyond = angle - min(neighbours)
+    return beyond if beyond < 0 else 0.0
 
 
 class Passage(NamedTuple):

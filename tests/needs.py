@@ -21,4 +21,6 @@ def program(name):
 
 def real_data(name):
     path = ROOT.parent / "shared" / "data" / name
-    return path if path.exists() else missing(f"the public sample {name} is not beside the checkout")
+    return (
+        path if path.exists() else missing(f"the public sample {name} is not beside the checkout")
+    )

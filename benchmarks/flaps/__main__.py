@@ -2,7 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from benchmarks.flaps import accuracy, specimen, splits
@@ -124,14 +126,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.flaps")
     parser.add_argument("data", nargs="?", type=Path, help="the public sample data folder")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     arguments = parser.parse_args()
-    seed, tails, at_rest, jams, offsets = arguments.seed, [], [], [], []
-    for setup in SETUPS:
-        print(f"Simulating {setup}", file=sys.stderr)
-        tails += follow_fleet(setup, seed, healthy=15, lagging=12, length=80)
-        at_rest += splits.rest_splits(setup, seed, tails=20, length=8)
-        jams += splits.jams(setup, seed, tails=20)
-        offsets += splits.sensor_offsets(setup, seed, tails=10)
+    seed = arguments.seed
+    print("Simulating about 20,000 flights", file=sys.stderr)
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+
+        def on_every_setup(trial: Callable[..., list], **size: int) -> list:
+            results = pool.map(partial(trial, seed=seed, **size), SETUPS)
+            return [item for result in results for item in result]
+
+        tails = on_every_setup(follow_fleet, healthy=15, lagging=12, length=80)
+        at_rest = on_every_setup(splits.rest_splits, tails=20, length=8)
+        jams = on_every_setup(splits.jams, tails=20)
+        offsets = on_every_setup(splits.sensor_offsets, tails=10)
     healthy = [tail for tail in tails if not tail.lag]
     targets = show_healthy(healthy)
     targets += show_sudden(

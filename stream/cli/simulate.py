@@ -77,7 +77,7 @@ def command(
         spec = replace(healthy, faults=_placed(fault or list(FaultName), healthy))
         files = write_simulation([spec], out, frame_format)
         for injected in spec.faults:
-            stdout.print(f"Injected: {faults.subject(injected)}: {injected}")
+            stdout.print(f"Injected: {faults.headline(injected)}")
     run = ["qarwatch", "run", "--config", files.settings]
     for kind in ("frames", "defects", "utilisation", "measurements"):
         run += [f"--{kind}", getattr(files, kind)]

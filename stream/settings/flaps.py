@@ -46,10 +46,7 @@ class FlapSettings(Section, frozen=True):
     trend_sigmas: Annotated[
         float, Meta(gt=0, description="Standard errors by which a trend must stand out.")
     ] = 4.5
-    trend_lag_deg: Annotated[
-        float,
-        Meta(gt=0, description="Least growth in lag to report, as the mean split it causes."),
-    ] = 0.2
+    trend_lag_s: Annotated[float, Meta(gt=0, description="Least growth in lag to report.")] = 0.2
     trend_slowdown: Annotated[
         float, Meta(gt=0, description="Least growth in travel time to report, as a share.")
     ] = 0.15

@@ -10,7 +10,7 @@ from qarwatch.stream.settings.keys import leaves
 def reference() -> str:
     rows = ["| Setting | Default | Meaning |", "|---|---|---|"]
     for key, field in leaves(inspect.type_info(Settings)):
-        default = Settings()
+        default: object = Settings()
         for part in key.split("."):
             default = getattr(default, part)
         shown = "" if default in (None, (), {}) else f"`{msgspec.json.encode(default).decode()}`"

@@ -4,6 +4,8 @@ Angles are in degrees, speeds in knots and altitude in feet. The relations are t
 with round coefficients of a narrow-body jet.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qarwatch.stream.simulator.drives import Drive, Floats
@@ -92,7 +94,7 @@ def _airspeed(plan: Plan, time: Floats, rng: np.random.Generator) -> Floats:
         (plan.touchdown, 138),
         (plan.touchdown + 28, 15),
     ]
-    return np.interp(time, *np.transpose(knots))
+    return _through(knots, time)
 
 
 def _height(plan: Plan, time: Floats, rng: np.random.Generator) -> Floats:
@@ -111,4 +113,9 @@ def _height(plan: Plan, time: Floats, rng: np.random.Generator) -> Floats:
     ]
     if go_around := plan.of_phase("go_around"):
         knots += [(go_around[0].time, 300), (go_around[0].time + 85, 2600)]
-    return np.interp(time, *np.transpose([*knots, (plan.touchdown, 0)]))
+    return _through([*knots, (plan.touchdown, 0)], time)
+
+
+def _through(knots: Sequence[tuple[float, float]], time: Floats) -> Floats:
+    times, values = zip(*knots, strict=True)
+    return np.interp(time, times, values)

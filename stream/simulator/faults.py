@@ -80,7 +80,7 @@ class RisingDefects(_Fault, frozen=True, tag="rising_defects"):
     factor: float = 3.0
 
     def __str__(self) -> str:
-        return f"ATA {self.ata} defect rate rises {self.factor:g}-fold over {self.months} months"
+        return f"defect rate rises {self.factor:g}-fold over {self.months} months"
 
 
 class RepeatDefect(_Fault, frozen=True, tag="repeat_defect"):
@@ -96,14 +96,14 @@ class RepeatDefect(_Fault, frozen=True, tag="repeat_defect"):
 
 
 class RisingRisk(_Fault, frozen=True, tag="rising_risk"):
-    """Assessed defects on one aircraft, ever likelier; every fourth is worse than the last such."""
+    """Assessed defects on one aircraft that worsen between repairs, and grow ever likelier."""
 
     tail: str
     ata: str
     events: int = 24
 
     def __str__(self) -> str:
-        return f"{self.events} assessed ATA {self.ata} defects with worsening consequences"
+        return f"{self.events} assessed ATA {self.ata} defects of rising risk"
 
 
 class RecurrentBreach(_Fault, frozen=True, tag="recurrent_breach"):
@@ -119,6 +119,6 @@ FlapFault = Jam | GrowingLag | SensorOffset | RestSplit
 Fault = FlapFault | RisingDefects | RepeatDefect | RisingRisk | RecurrentBreach
 
 
-def subject(fault: Fault) -> str:
-    """The aircraft that a fault is on, or else its chapter."""
-    return f"ATA {fault.ata}" if isinstance(fault, RisingDefects) else fault.tail
+def headline(fault: Fault) -> str:
+    """The fault in words, after the aircraft that it is on, or else its chapter."""
+    return f"{f'ATA {fault.ata}' if isinstance(fault, RisingDefects) else fault.tail}: {fault}"

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from qarwatch.schemas.inputs import Defect, Measurement, Utilisation
-from qarwatch.schemas.times import month_name, month_number, month_of, month_start
+from qarwatch.schemas.times import month_name, month_start
 from qarwatch.stream.simulator.drives import Floats
 from qarwatch.stream.simulator.faults import (
     RecurrentBreach,
@@ -33,14 +33,15 @@ _CHAPTERS = {
 _OTHER_CHAPTER = (1.0, "fault found")
 _LATE_SHARE, _CORRECTED_SHARE, _WITHDRAWN_SHARE = 0.13, 0.02, 0.01
 _ASSESSED_SHARE = 0.3
-_FLARE_EVERY = 4
+# Consequence grades: damage builds up until a repair, which does not remove its cause.
+_RISK_CYCLE = (3, 4, 1, 2)
 
 
 def utilisation(spec: FleetSpec) -> list[Utilisation]:
     """The whole fleet's hours, of which the simulated recordings are only a part."""
     return [
         Utilisation(month=month_name(month), hours=hours, fleet=spec.name)
-        for month, hours in zip(_months(spec), _hours(spec).tolist(), strict=True)
+        for month, hours in zip(spec.logbook_months, _hours(spec).tolist(), strict=True)
     ]
 
 
@@ -50,7 +51,7 @@ def defects(spec: FleetSpec) -> list[Defect]:
     filed: list[tuple[float, Defect]] = []
     for defect in _routine(spec):
         late = rng.random() < _LATE_SHARE
-        submitted = defect.time + DAY_S * (rng.exponential(30) if late else rng.uniform(0, 2))
+        submitted = _when(defect) + DAY_S * (rng.exponential(30) if late else rng.uniform(0, 2))
         filed.append((submitted, defect))
         revised, chance = submitted + DAY_S * rng.uniform(1, 40), rng.random()
         if chance < _WITHDRAWN_SHARE:
@@ -58,13 +59,13 @@ def defects(spec: FleetSpec) -> list[Defect]:
         elif chance < _WITHDRAWN_SHARE + _CORRECTED_SHARE:
             tail = spec.tail_names[rng.integers(spec.tails)]
             filed.append((revised, msgspec.structs.replace(defect, tail=tail)))
-    filed += [(defect.time, defect) for defect in _injected(spec)]
+    filed += [(_when(defect), defect) for defect in _injected(spec)]
     return [defect for _, defect in sorted(filed, key=lambda entry: entry[0])]
 
 
 def measurements(spec: FleetSpec) -> list[Measurement]:
     """One bus voltage reading a month for each aircraft, in time order."""
-    months, readings = _months(spec), []
+    months, readings = spec.logbook_months, []
     for tail in spec.tail_names:
         rng = spec.random("voltage", tail)
         volts = rng.normal(115, 1.2, len(months))
@@ -79,13 +80,13 @@ def measurements(spec: FleetSpec) -> list[Measurement]:
     return sorted(readings, key=lambda reading: reading.time)
 
 
-def _months(spec: FleetSpec) -> range:
-    last = month_number(month_of(spec.slot_start(max(0, spec.flights - 1))))
-    return range(last + 1 - spec.months, last + 1)
+def _when(defect: Defect) -> float:
+    assert defect.time is not None
+    return defect.time
 
 
 def _hours(spec: FleetSpec) -> Floats:
-    season = 1 - 0.12 * np.cos(2 * np.pi * np.array(_months(spec)) / 12)
+    season = 1 - 0.12 * np.cos(2 * np.pi * np.array(spec.logbook_months) / 12)
     scatter = spec.random("hours", spec.name).normal(1, 0.03, spec.months)
     hours: Floats = np.round(_HOURS_A_MONTH * spec.tails * season * scatter, 1)
     return hours
@@ -111,7 +112,7 @@ def _routine(spec: FleetSpec) -> Iterator[Defect]:
         if fault := rising.get(ata):
             months_left = np.arange(spec.months)[::-1]
             expected *= np.interp(months_left, (0, fault.months), (fault.factor, 1))
-        for month, mean in zip(_months(spec), expected, strict=True):
+        for month, mean in zip(spec.logbook_months, expected, strict=True):
             times = rng.uniform(month_start(month), month_start(month + 1) - 1, rng.poisson(mean))
             for serial, time in enumerate(np.sort(times).tolist(), start=1):
                 tail = spec.tail_names[rng.integers(spec.tails)]
@@ -128,7 +129,7 @@ def _assessment(consequence: int, rate: float) -> dict[str, Any]:
 
 
 def _injected(spec: FleetSpec) -> Iterator[Defect]:
-    months = _months(spec)
+    months = spec.logbook_months
     end = month_start(months.stop) - 3 * DAY_S
     for index, fault in enumerate(spec.faults if months else ()):
         if isinstance(fault, RepeatDefect):
@@ -138,7 +139,6 @@ def _injected(spec: FleetSpec) -> Iterator[Defect]:
             times = np.linspace(end, month_start(months.start), fault.events, endpoint=False)
             for event, time in enumerate(times[::-1].tolist()):
                 progress = (event + 1) / fault.events
-                flares = (fault.events - event) % _FLARE_EVERY == 0
-                grade = 2 + round(2 * progress) if flares else 1 + event % 2
-                assessed = _assessment(grade, 10 ** (1.5 * progress - 5))
+                grade = _RISK_CYCLE[(event - fault.events) % len(_RISK_CYCLE)]
+                assessed = _assessment(grade, 10 ** (progress - 4))
                 yield _report(spec, f"F{index}-{event}", time, fault.ata, fault.tail, **assessed)

@@ -1,5 +1,6 @@
 """What the crew does on one flight. Times are seconds from the start of the recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ class _Crew:
         self.now += travel
         self.setting = setting
 
-    def step_through(self, settings: list[float], phase: Phase, longest_pause: float) -> None:
+    def step_through(self, settings: Sequence[float], phase: Phase, longest_pause: float) -> None:
         for setting in settings:
             self.select(setting, phase)
             self.wait(6, longest_pause)

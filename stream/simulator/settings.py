@@ -15,10 +15,12 @@ HEADING = "# Settings for simulated data."
 def settings_toml(specs: Sequence[FleetSpec]) -> str:
     lines = [HEADING, f"\n[measurements.limits.{BUS_VOLTAGE}]", f"below = {BUS_VOLTAGE_LIMIT}"]
     for spec in specs:
+        section = f"fleets.{json.dumps(spec.name, ensure_ascii=False)}"
+        lines += [f"\n[{section}]", f"tails = {json.dumps(spec.tail_names)}"]
         recorder = RECORDERS[spec.recorder]
         if recorder.held:
             lines += [
-                f"\n[fleets.{json.dumps(spec.name, ensure_ascii=False)}.flaps]",
+                f"\n[{section}.flaps]",
                 f"rate_hz = {1 / recorder.period}",
                 f"right_offset_s = {recorder.stagger}",
             ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from qarwatch.schemas.errors import InputError
 from qarwatch.schemas.frames import CHANNELS
-from qarwatch.schemas.times import LATEST, iso, parse_time
+from qarwatch.schemas.times import LATEST, iso, month_number, month_of, parse_time
 from qarwatch.stream.simulator.faults import Fault, RisingDefects
 
 DriveName = Literal["b737", "linear"]
@@ -85,6 +85,11 @@ class FleetSpec:
     def slot_s(self) -> float:
         """A tail flies once in each slot: four times a day, unless the flights are too long."""
         return DAY_S / 4 if self.airborne_s <= 10_800 else DAY_S
+
+    @property
+    def logbook_months(self) -> range:
+        last = month_number(month_of(self.slot_start(max(0, self.flights - 1))))
+        return range(last + 1 - self.months, last + 1)
 
     def slot_start(self, flight: int) -> float:
         return parse_time(self.start) + flight * self.slot_s

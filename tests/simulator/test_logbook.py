@@ -58,10 +58,10 @@ def test_a_repeat_defect_adds_its_events_within_its_days():
     assert added[-1].time - added[0].time == 18 * 86_400
 
 
-def test_a_rising_risk_grows_in_consequence_and_likelihood():
+def test_a_rising_risk_worsens_between_repairs_and_grows_likelier():
     added = added_by(RisingRisk("SIM-003", "72"))
-    assert [defect.consequence for defect in added[::4]] == [2, 2, 3, 3, 3, 4]
-    assert added[-1].rate_high > 20 * added[0].rate_high
+    assert [defect.consequence for defect in added[2:6]] == [1, 2, 3, 4]
+    assert added[-1].rate_high > 5 * added[0].rate_high
 
 
 def test_only_the_faulty_aircraft_breaches_its_voltage_limit():

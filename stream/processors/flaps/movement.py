@@ -42,7 +42,7 @@ class MovementTracker(msgspec.Struct):
         time, angle = side.times[-1], side.angles[-1]
         if anchor is None or time - side.times[-2] > GAP_MS:
             anchor = self.anchors[newest] = angle
-        ended = self._ended(sides, time)
+        ended = self._ended(self.current, sides, time) if self.current else None
         if abs(angle - anchor) <= band:
             if ended:
                 self._anchor_at_rest(sides, time)
@@ -61,12 +61,9 @@ class MovementTracker(msgspec.Struct):
         self.anchors[newest] = angle
         return ended
 
-    def _ended(self, sides: tuple[Side, Side], time: int) -> Movement | None:
-        movement = self.current
-        if movement is None:
-            return None
+    def _ended(self, movement: Movement, sides: tuple[Side, Side], time: int) -> Movement | None:
         if time - movement.began <= _LONGEST_MS and (
-            time < movement.until
+            time < movement.last_step + SETTLE_MS
             or any(s.times and time - _SIDE_SILENT_MS < s.times[-1] < movement.until for s in sides)
         ):
             return None

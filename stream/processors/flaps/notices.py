@@ -1,13 +1,16 @@
-"""The wording of an aircraft's split and data-quality alerts."""
+"""The wording of an aircraft's split, trend and data-quality alerts."""
 
 from typing import Any, Literal
 
+from qarwatch.models.drift import Drift
 from qarwatch.schemas.outputs import Alert, stable_id
 from qarwatch.schemas.times import iso, month_of
 from qarwatch.stream.processors.flaps.split import Split
 from qarwatch.stream.processors.flaps.timeline import Refusal
 from qarwatch.stream.processors.flaps.windows import FlightLog
 
+Measure = Literal["lag", "travel_time", "rest_split"]
+Scope = Literal["takeoff_retraction", "flight"]
 Problem = Refusal | Literal["filler", "one_flap_channel", "pieces_out_of_order"]
 
 PROBLEMS: dict[Problem, str] = {
@@ -44,6 +47,46 @@ def split_alert(log: FlightLog, split: Split) -> Alert:
             "limit": split.limit,
             "left": split.left,
             "right": split.right,
+        },
+    )
+
+
+def trend_alert(
+    tail: str,
+    fleet: str,
+    time: str,
+    measure: Measure,
+    scope: Scope,
+    drift: Drift,
+    basis: Literal["own_past", "fleet"] = "own_past",
+) -> Alert:
+    # Worded from the side that is now behind, or further out.
+    sign, one, other = (1, "right", "left") if drift.recent > 0 else (-1, "left", "right")
+    now, usual = sign * drift.recent, round(sign * drift.baseline, 1) + 0.0
+    during = "on take-off retraction" if scope == "takeoff_retraction" else "over a flight"
+    finding = {
+        "lag": f"{one} flap trails the {other} by {now:.1f} s {during}, against {usual} s",
+        "travel_time": f"flaps take {now:.1f} s {during}, against {usual} s",
+        "rest_split": f"{other} flap rests {now:.1f}° beyond the {one}, against {usual}°",
+    }[measure]
+    own = basis == "own_past"
+    return Alert(
+        id=stable_id("flap_trend", tail, measure, basis, time if own else fleet),
+        kind="flap_trend",
+        severity="warning",
+        time=time,
+        tail=tail,
+        fleet=fleet,
+        ata="27",
+        summary=f"{tail}: the {finding} {'in its own past' if own else 'across its fleet'}.",
+        evidence={
+            "measure": measure,
+            "basis": basis,
+            "phase": scope,
+            # The fleet's figure stirs with every flight, and each change is a new revision.
+            "baseline": round(drift.baseline, 3 if own else 1) + 0.0,
+            "recent": round(drift.recent, 3),
+            "unit": "deg" if measure == "rest_split" else "s",
         },
     )
 

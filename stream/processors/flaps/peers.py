@@ -6,56 +6,46 @@ from statistics import median
 import msgspec
 from msgspec import field
 
-from qarwatch.models.drift import RECENT, peer_drifts
+from qarwatch.models.drift import peer_drifts
 from qarwatch.schemas.outputs import Alert
 from qarwatch.schemas.times import iso
 from qarwatch.stream.metrics import Sample
 from qarwatch.stream.processors.alerts import AlertBook
 from qarwatch.stream.processors.base import Output, Processor
-from qarwatch.stream.processors.flaps.trend import (
-    SAME_DETENT_DEG,
-    Measure,
-    Series,
-    Trends,
-    smallest_change,
-    trend_alert,
-)
+from qarwatch.stream.processors.flaps.notices import Measure, Scope, trend_alert
+from qarwatch.stream.processors.flaps.trend import Journey, Trends, same_journey, smallest_change
 
+_COMPARED: dict[Measure, Scope] = {"lag": "flight", "travel_time": "takeoff_retraction"}
 # Aircraft are rigged differently, so a difference must be larger than a change has to be.
 _PEER_MARGIN = 2.5
 _OUT_OF_SERVICE_S = 90 * 86_400
 _TAILS_KEPT = 5_000
 
 
+class Figure(msgspec.Struct, array_like=True):
+    """`alerted` if there is already an alert against the aircraft's own past."""
+
+    journey: Journey
+    value: float
+    alerted: bool
+
+
 class Habit(msgspec.Struct, array_like=True):
-    """How an aircraft's usual take-off retraction has gone lately."""
+    """How an aircraft's flaps have moved lately."""
 
     tail: str
     version: int
     time: int
-    start_angle: float
-    end_angle: float
-    travel_time: float
-    lag: float | None
-    # Measures that already have an alert against the aircraft's own past.
-    alerted: list[Measure]
+    figures: dict[Measure, Figure]
 
 
 def habit(tail: str, version: int, trends: Trends, book: AlertBook) -> Habit | None:
-    travel, lag = trends.usual_retraction("travel_time"), trends.usual_retraction("lag")
-    if travel is None or travel.count < RECENT:
-        return None
-    measures: tuple[Measure, ...] = ("lag", "travel_time")
-    return Habit(
-        tail,
-        version,
-        travel.times[-1],
-        travel.start_angle,
-        travel.end_angle,
-        travel.typical(),
-        lag.typical() if lag and lag.count >= RECENT else None,
-        [measure for measure in measures if book.firing(measure)],
-    )
+    figures, time = {}, 0
+    for measure, scope in _COMPARED.items():
+        if series := trends.fullest(measure, scope):
+            figures[measure] = Figure(series.journey, series.typical(), bool(book.firing(measure)))
+            time = max(time, series.times[-1])
+    return Habit(tail, version, time, figures) if figures else None
 
 
 class Peers(msgspec.Struct):
@@ -92,40 +82,28 @@ class PeersProcessor(Processor[Peers, Habit]):
         habits = sorted(state.habits.values(), key=lambda habit: habit.tail)
         present = median(habit.time for habit in habits) if habits else 0
         flying = [habit for habit in habits if present - habit.time < _OUT_OF_SERVICE_S]
-        outliers = [
-            alert for group in _by_detent(flying) for alert in self._outliers(state.fleet, group)
-        ]
-        return [*state.book.reconcile(outliers)]
+        return [*state.book.reconcile(self._outliers(state.fleet, flying))]
 
     def samples(self, state: Peers) -> Iterable[Sample]:
         return state.book.samples(state.fleet)
 
-    def _outliers(self, fleet: str, group: list[Habit]) -> Iterator[Alert]:
+    def _outliers(self, fleet: str, habits: list[Habit]) -> Iterator[Alert]:
         settings = self.settings.for_fleet(fleet).flaps
-        measures: tuple[Measure, ...] = ("lag", "travel_time")
-        for measure in measures:
-            members = [habit for habit in group if getattr(habit, measure) is not None]
-            drifts = peer_drifts([getattr(habit, measure) for habit in members])
-            for member, drift in zip(members, drifts or (), strict=False):
-                rate = abs(member.end_angle - member.start_angle) / max(member.travel_time, 0.1)
-                smallest = _PEER_MARGIN * smallest_change(measure, drift.baseline, rate, settings)
-                if measure not in member.alerted and drift.exceeds(settings.trend_sigmas, smallest):
-                    series = Series(
-                        measure, "takeoff_retraction", member.start_angle, member.end_angle
-                    )
-                    yield trend_alert(member.tail, fleet, iso(member.time), "fleet", series, drift)
+        for measure, scope in _COMPARED.items():
+            for group in _by_journey(habits, measure):
+                drifts = peer_drifts([member.figures[measure].value for member in group])
+                for member, drift in zip(group, drifts, strict=False):
+                    smallest = _PEER_MARGIN * smallest_change(measure, drift.baseline, settings)
+                    unusual = drift.exceeds(settings.trend_sigmas, smallest)
+                    if unusual and not member.figures[measure].alerted:
+                        time = iso(member.time)
+                        yield trend_alert(member.tail, fleet, time, measure, scope, drift, "fleet")
 
 
-def _by_detent(habits: list[Habit]) -> list[list[Habit]]:
-    groups: list[list[Habit]] = []
+def _by_journey(habits: list[Habit], measure: Measure) -> Iterable[list[Habit]]:
+    groups: dict[Journey, list[Habit]] = {}
     for member in habits:
-        for group in groups:
-            if (
-                abs(group[0].start_angle - member.start_angle) <= SAME_DETENT_DEG
-                and abs(group[0].end_angle - member.end_angle) <= SAME_DETENT_DEG
-            ):
-                group.append(member)
-                break
-        else:
-            groups.append([member])
-    return groups
+        if figure := member.figures.get(measure):
+            known = (journey for journey in groups if same_journey(journey, figure.journey))
+            groups.setdefault(next(known, figure.journey), []).append(member)
+    return groups.values()

@@ -104,7 +104,7 @@ class Recording(msgspec.Struct):
         end = 2 * len(times)
         while True:
             # Most of a flight is spent at rest: skip to the next sample that could matter.
-            if limits := self._rest_limits(settings):
+            if not self.movements.current and (limits := self._rest_limits(settings)):
                 if limits != calm:
                     calm = limits
                     outside = [
@@ -133,7 +133,7 @@ class Recording(msgspec.Struct):
     def _rest_limits(self, settings: FlapSettings) -> list[tuple[float, float]] | None:
         """For each side, the angles at which a sample can be neither a movement nor a split."""
         left, right = self.sides
-        if self.movements.current or left.held or right.held or not self.splits.idle:
+        if left.held or right.held or not self.splits.idle:
             return None
         anchors, band = self.movements.anchors, settings.rest_band_deg
         if anchors[0] is not None and anchors[1] is not None:
@@ -150,7 +150,8 @@ class Recording(msgspec.Struct):
         fillers: dict[str, int],
         settings: FlapSettings,
     ) -> list[Finding]:
-        side, findings = self.sides[which], list[Finding]()
+        side = self.sides[which]
+        findings: list[Finding] = []
         filler_before = side.filler_count
         for time, angle in side.screen(sample, self.sides[1 - which], fillers, settings):
             side.times.append(time)
@@ -161,8 +162,8 @@ class Recording(msgspec.Struct):
             movement = self.movements.current
             bound, splits = self.splits.observe(self.sides, which, bool(movement), settings)
             findings += splits
-            if movement and bound is not None:
-                movement.max_asymmetry = max(movement.max_asymmetry or 0.0, bound)
+            if movement and bound is not None and bound >= (movement.max_asymmetry or 0.0):
+                movement.max_asymmetry = bound
         if filler_before < _FILLER_WORTH_REPORTING <= side.filler_count:
             findings.append(
                 Filler(sample[0], ("flap_left", "flap_right")[which], side.filler_value)

@@ -1,5 +1,6 @@
 """One side's flap samples, with the decoder's repeats and the recorder's filler taken out."""
 
+import math
 from bisect import bisect_left, bisect_right
 
 import msgspec
@@ -82,12 +83,14 @@ class Side(msgspec.Struct, omit_defaults=True):
         self.latest_raw = angle
         if (
             not settings.min_deg <= angle <= settings.max_deg
-            or any(abs(angle - filler) < 1e-3 for filler in settings.filler_values)
+            or (settings.filler_values and _named_filler(angle, settings.filler_values))
             or (fillers and self._known_filler(sample, other, fillers, step))
         ):
             self._count_filler(angle)
             return []
         self.filler_run = None
+        if not self.held and self.angles and -step <= angle - self.angles[-1] <= step:
+            return [sample]
         believed: list[Sample] = []
         if self.held:
             if time - self.held[-1][0] > GAP_MS:
@@ -162,6 +165,10 @@ class Side(msgspec.Struct, omit_defaults=True):
         since, impossible = self.filler_run
         seconded = other.latest_raw is not None and abs(other.latest_raw - angle) <= step
         return impossible or not (seconded or time - since >= _KNOWN_FILLER_HOLD_MS)
+
+
+def _named_filler(angle: float, named: tuple[float, ...]) -> bool:
+    return any(math.isclose(angle, filler, abs_tol=1e-3) for filler in named)
 
 
 def _impossible(last: Sample, sample: Sample) -> bool:

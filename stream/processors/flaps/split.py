@@ -67,7 +67,10 @@ class SplitWatch(msgspec.Struct):
         splits = []
         for which in (newest, 1 - newest):
             run, side, other = self.runs[which], sides[which], sides[1 - which]
-            run.waiting = min(run.waiting, len(side.times)) if other.times else 0
+            if not other.times:
+                run.waiting = 0
+            elif run.waiting > len(side.times):
+                run.waiting = len(side.times)
             while run.waiting and (time := side.times[-run.waiting]) < other.times[-1]:
                 angle = side.angles[-run.waiting]
                 run.waiting -= 1
@@ -78,7 +81,11 @@ class SplitWatch(msgspec.Struct):
                 if before < 0 or other.times[after] - other.times[before] > GAP_MS:
                     continue
                 bound = split_bound(angle, other.angles[before : after + 1])
-                largest = max(largest or 0.0, abs(bound))
+                size = abs(bound)
+                if largest is None or size > largest:
+                    largest = size
+                if size <= settings.warning_deg and run.warning_since is None and not self.episode:
+                    continue
                 split = self._judge(sides, run, time, -bound if which else bound, moving, settings)
                 if split:
                     splits.append(split)

@@ -1,37 +1,39 @@
 """Trends an aircraft's lag, travel time and split at rest against its own past."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from statistics import median
-from typing import Literal
 
 import msgspec
 
-from qarwatch.models.drift import BASELINE, RECENT, Drift, own_drift
-from qarwatch.schemas.flap_windows import FlapWindow, Phase
-from qarwatch.schemas.outputs import Alert, stable_id
+from qarwatch.models.drift import BASELINE, RECENT, Drift, own_drifts
+from qarwatch.schemas.flap_windows import FlapWindow, SideTravel
+from qarwatch.schemas.outputs import Alert
 from qarwatch.schemas.times import parse_time
 from qarwatch.stream.processors.alerts import AlertBook
+from qarwatch.stream.processors.flaps.notices import Measure, Scope, trend_alert
 from qarwatch.stream.settings.flaps import FlapSettings
 
-Measure = Literal["lag", "travel_time", "rest_split"]
+Journey = tuple[float, float]
 
-SAME_DETENT_DEG = 1.5
+_ANY_JOURNEY = (0.0, 0.0)
+_SAME_DETENT_DEG = 1.5
 _SHORTEST_TRAVEL_DEG = 2.0
-_SERIES_KEPT = 21
-_VALUES_KEPT = BASELINE + 20
-_SMALLEST_LAG_S = 0.15
+_SERIES_KEPT = 12
+_VALUES_KEPT = BASELINE + 30
 _SMALLEST_SLOWDOWN_S = 1.0
+# Flight numbers repeat from day to day.
+_LONGEST_FLIGHT_S = 20 * 3600
 # A finding stops counting when its movement has not been flown for this long.
 _STALE_S = 30 * 86_400
 
 
 class Series(msgspec.Struct, array_like=True):
-    """One measure of one kind of movement, in time order and in thousandths of its unit."""
+    """One value a flight, in time order and in thousandths of its unit."""
 
     measure: Measure
-    phase: Phase
-    start_angle: float
-    end_angle: float
+    scope: Scope
+    journey: Journey
     times: list[int] = []
     values: list[int] = []
     count: int = 0
@@ -49,57 +51,92 @@ class Series(msgspec.Struct, array_like=True):
     def typical(self) -> float:
         return median(self.values[-2 * RECENT :]) / 1000
 
+    def drift(self, settings: FlapSettings) -> Drift | None:
+        # Half the threshold clears it, so that a value near the threshold does not flutter.
+        ease = 0.5 if self.drifted else 1.0
+        for thousandths in own_drifts(self.values):
+            drift = Drift(*(figure / 1000 for figure in thousandths))
+            smallest = ease * smallest_change(self.measure, drift.baseline, settings)
+            # A crew's pause between two selections also adds time, but not on every flight.
+            quickest = min(self.values[-RECENT:]) / 1000
+            if self.measure == "travel_time" and quickest - drift.baseline < smallest / 2:
+                continue
+            if drift.exceeds(ease * settings.trend_sigmas, smallest):
+                return drift
+        return None
+
+
+class _FlightLag(msgspec.Struct, array_like=True):
+    """The lags of a flight so far, weighted by how long each movement took."""
+
+    flight: str
+    latest: str
+    seconds: float = 0.0
+    weighted: float = 0.0
+
 
 class Trends(msgspec.Struct):
+    """Lag is followed twice: wear shows first under the air load of the take-off retraction,
+    but the mean over all of a flight's movements is about three times as precise."""
+
     series: list[Series] = []
+    flight_lag: _FlightLag | None = None
 
     def observe(self, window: FlapWindow, book: AlertBook, settings: FlapSettings) -> list[Alert]:
-        moved = [side for side in (window.left, window.right) if side and side.travel_time]
-        if not (window.complete and moved and window.phase in ("takeoff_retraction", "extension")):
-            return []
-        # The faster side, so that one slow side shows as a lag and not as a second finding.
-        fastest = max(moved, key=lambda side: side.rate or 0.0)
-        journey = (fastest.start_angle, fastest.end_angle)
-        if abs(journey[1] - journey[0]) < _SHORTEST_TRAVEL_DEG:
-            return []
-        readings: list[tuple[Measure, tuple[float, float], float | None]] = [
-            ("lag", journey, window.lag),
-            ("travel_time", journey, fastest.travel_time),
-        ]
-        if window.phase == "takeoff_retraction" and window.lag is not None:
-            # One series for all detents: an offset would otherwise pass for a new detent.
-            readings.append(("rest_split", (0.0, 0.0), window.rest_split))
-
-        time, alerts = int(parse_time(window.start)), []
-        for measure, angles, value in readings:
-            if value is None:
-                continue
-            series = self._series(measure, window.phase, *angles)
-            series.add(time, value)
-            drift = own_drift(series.values)
-            if drift is None:
-                continue
-            drift = Drift(*(figure / 1000 for figure in drift))
-            smallest = smallest_change(measure, drift.baseline, fastest.rate or 0.0, settings)
-            # Half the threshold clears it, so that a value near the threshold does not flutter.
-            ease = 0.5 if series.drifted else 1.0
-            series.drifted = drift.exceeds(ease * settings.trend_sigmas, ease * smallest)
-            if not self._drifting(measure, max(time, series.times[-1])):
-                alerts += book.reconcile([], scope=measure) if book.entries else []
-            elif series.drifted and not book.firing(measure):
-                alert = trend_alert(
-                    window.tail, window.fleet, window.start, "own_past", series, drift
-                )
+        alerts = []
+        for series, when, value in self._readings(window):
+            series.add(int(parse_time(when)), value)
+            measure, drift = series.measure, series.drift(settings)
+            series.drifted = drift is not None
+            if not self._drifting(measure, series.times[-1]):
+                alerts += book.reconcile([], scope=measure)
+            elif drift and not book.firing(measure):
+                alert = trend_alert(window.tail, window.fleet, when, measure, series.scope, drift)
+                alert.evidence["values"] = [value / 1000 for value in series.values]
                 alerts += book.reconcile([alert], scope=measure)
         return alerts
 
-    def usual_retraction(self, measure: Measure) -> Series | None:
-        """The series of the take-off retraction that this aircraft flies most."""
-        return max(
-            (s for s in self.series if s.measure == measure and s.phase == "takeoff_retraction"),
-            key=lambda series: series.count,
-            default=None,
-        )
+    def fullest(self, measure: Measure, scope: Scope) -> Series | None:
+        """The series with the most flights in it, if it has enough to go by."""
+        matching = [s for s in self.series if (s.measure, s.scope) == (measure, scope)]
+        fullest = max(matching, key=lambda series: series.count, default=None)
+        return fullest if fullest and fullest.count >= RECENT else None
+
+    def _readings(self, window: FlapWindow) -> Iterator[tuple[Series, str, float]]:
+        moved = [side for side in (window.left, window.right) if side and side.travel_time]
+        if not (window.complete and moved):
+            return
+        # The faster side, so that one slow side shows as a lag and not as a second finding.
+        side = max(moved, key=lambda side: side.rate or 0.0)
+        if abs(side.end_angle - side.start_angle) < _SHORTEST_TRAVEL_DEG:
+            return
+        if window.phase == "takeoff_retraction" and side.travel_time:
+            scope, when = window.phase, window.start
+            journey = (side.start_angle, side.end_angle)
+            yield self._series("travel_time", scope, journey), when, side.travel_time
+            if window.lag is not None and window.rest_split is not None:
+                yield self._series("lag", scope), when, window.lag
+                yield self._series("rest_split", scope), when, window.rest_split
+        for flown in self._finished_flights(window, side):
+            yield self._series("lag", "flight"), flown.latest, flown.weighted / flown.seconds
+
+    def _finished_flights(self, window: FlapWindow, side: SideTravel) -> Iterator[_FlightLag]:
+        if window.lag is None or side.travel_time is None:
+            return
+        flown = self.flight_lag
+        if flown and (
+            flown.flight != window.flight
+            or abs(parse_time(window.start) - parse_time(flown.latest)) > _LONGEST_FLIGHT_S
+        ):
+            yield flown
+            flown = None
+        flown = self.flight_lag = flown or _FlightLag(window.flight, window.start)
+        flown.latest = window.start
+        flown.seconds += side.travel_time
+        flown.weighted += side.travel_time * window.lag
+        if window.phase == "ground" and side.end_angle < side.start_angle:
+            self.flight_lag = None
+            yield flown
 
     def _drifting(self, measure: Measure, now: int) -> bool:
         return any(
@@ -107,69 +144,26 @@ class Trends(msgspec.Struct):
             for series in self.series
         )
 
-    def _series(self, measure: Measure, phase: Phase, start: float, end: float) -> Series:
+    def _series(self, measure: Measure, scope: Scope, journey: Journey = _ANY_JOURNEY) -> Series:
         for series in self.series:
-            if (
-                series.measure == measure
-                and series.phase == phase
-                and abs(series.start_angle - start) <= SAME_DETENT_DEG
-                and abs(series.end_angle - end) <= SAME_DETENT_DEG
+            if (series.measure, series.scope) == (measure, scope) and same_journey(
+                series.journey, journey
             ):
                 return series
         if len(self.series) >= _SERIES_KEPT:
             self.series.remove(min(self.series, key=lambda series: series.times[-1]))
-        self.series.append(Series(measure, phase, start, end))
+        self.series.append(Series(measure, scope, journey))
         return self.series[-1]
 
 
-def smallest_change(
-    measure: Measure, baseline: float, rate: float, settings: FlapSettings
-) -> float:
+def same_journey(one: Journey, other: Journey) -> bool:
+    return max(abs(one[0] - other[0]), abs(one[1] - other[1])) <= _SAME_DETENT_DEG
+
+
+def smallest_change(measure: Measure, baseline: float, settings: FlapSettings) -> float:
     """The least change in a measure that is worth an engineer's time."""
     if measure == "lag":
-        return max(settings.trend_lag_deg / max(rate, 0.01), _SMALLEST_LAG_S)
+        return settings.trend_lag_s
     if measure == "travel_time":
         return max(settings.trend_slowdown * baseline, _SMALLEST_SLOWDOWN_S)
     return settings.warning_deg / 3
-
-
-def trend_alert(
-    tail: str,
-    fleet: str,
-    time: str,
-    basis: Literal["own_past", "fleet"],
-    series: Series,
-    drift: Drift,
-) -> Alert:
-    recent, baseline = round(drift.recent, 1) + 0.0, round(drift.baseline, 1) + 0.0
-    movement = "on take-off retraction" if series.phase == "takeoff_retraction" else "on extension"
-    reference = "in its own past" if basis == "own_past" else "across its fleet"
-    # Worded from the side that is now behind, or further out.
-    usual = baseline if drift.recent > 0 else -baseline + 0.0
-    one, other = ("right", "left") if drift.recent > 0 else ("left", "right")
-    summary = {
-        "lag": f"{one} flap trails the {other} by {abs(recent)} s {movement}, against {usual} s",
-        "travel_time": f"flaps take {recent} s {movement}, against {baseline} s",
-        "rest_split": f"{other} flap rests {abs(recent)}° beyond the {one}, against {usual}°",
-    }[series.measure]
-    return Alert(
-        id=stable_id(
-            "flap_trend", tail, series.measure, basis, time if basis == "own_past" else fleet
-        ),
-        kind="flap_trend",
-        severity="warning",
-        time=time,
-        tail=tail,
-        fleet=fleet,
-        ata="27",
-        summary=f"{tail}: the {summary} {reference}.",
-        evidence={
-            "measure": series.measure,
-            "basis": basis,
-            "phase": series.phase,
-            "baseline": baseline if basis == "fleet" else round(drift.baseline, 3),
-            "recent": round(drift.recent, 3),
-            "unit": "deg" if series.measure == "rest_split" else "s",
-            "values": [value / 1000 for value in series.values],
-        },
-    )
