@@ -183,7 +183,7 @@ class WorkerApp(faust.App):
             await drain()
 
         self.agent(assignments, name="process")(process)
-        self.on_partitions_assigned.connect(assigned, weak=False)
+        self.on_partitions_assigned.connect(cast(Any, assigned), weak=False)
         self.on_partitions_revoked.connect(revoked, weak=False)
 
     def _new_transport(self) -> _Transport:

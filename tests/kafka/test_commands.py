@@ -1,0 +1,130 @@
+import json
+import signal
+
+import msgspec
+import pytest
+from kafka.admin import ConfigResource, ConfigResourceType
+
+from benchmarks.chaos.forks import forked
+from deploy.kafka.broker import free_port
+from deploy.kafka.site import wait_for
+from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.outputs import Alert
+from qarwatch.schemas.topics import Message, Topic
+from qarwatch.stream.kafka import Publisher
+from qarwatch.stream.kafka.cluster import Cluster
+from qarwatch.stream.kafka.layout import CHANGELOG
+from tests.commands import qarwatch
+
+
+def alert(id, **fields):
+    usual = {"kind": "flap_trend", "severity": "warning", "tail": "A", "summary": f"about {id}"}
+    record = Alert(id=id, time="2026-06-01T08:00:00.000Z", **(usual | fields))
+    return Message(Topic.ALERTS, id, msgspec.json.encode(record), "")
+
+
+def on(site, *words):
+    return qarwatch(*words, "--config", site.config)
+
+
+def test_topics_creates_then_checks(site):
+    assert "Run `qarwatch topics`" in on(site, "topics", "--check").err
+    assert on(site, "topics").out.count("created") == 12
+    assert on(site, "topics").out.count(" ok") == 12
+    refused = on(site, "topics", "--partitions", 9)
+    assert refused.status == 2
+    assert "must all have 9 partitions" in refused.err
+    with Cluster(site.settings) as cluster:
+        name, config = cluster.prefix + CHANGELOG, {"cleanup.policy": "compact,delete"}
+        cluster.admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name, config)])
+    wait_for(lambda: "would lose state" in on(site, "topics", "--check").err, "the refusal", 20)
+
+
+def test_new_topics_follow_one_that_a_producer_made_first(site):
+    site.configure({"kafka": {"partitions": 5}})
+    with Cluster(site.settings) as cluster:
+        wanted = {cluster.prefix + Topic.FRAMES: {"num_partitions": 5}}
+        cluster.admin.create_topics(wanted, wait_for_metadata=True)
+    site.config.write_text(site.config.read_text().replace('"partitions" = 5, ', ""))
+    counts = [line.split()[1] for line in on(site, "topics").out.splitlines()[1:]]
+    assert counts == ["5"] * 6 + ["1"] * 6
+
+
+@pytest.mark.parametrize("command", ["topics", "watch", "dead-letters"])
+def test_no_broker_is_one_line(command):
+    outcome = qarwatch(command, "--broker", f"127.0.0.1:{free_port()}")
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+    assert "no Kafka broker at 127.0.0.1" in outcome.err
+
+
+def test_watch_drops_repeats_shows_changes_and_filters(site):
+    site.publish(
+        [
+            alert("a"),
+            alert("a"),
+            Message(Topic.ALERTS, "", b"junk", ""),
+            alert("b", tail="B", severity="critical", kind="flap_asymmetry", summary="\x1b[2J[b]"),
+            alert("a", revision=1, summary="reworded"),
+            alert("a", revision=2, status="resolved"),
+            alert("a", revision=1),
+            alert("c", severity="info"),
+        ]
+    )
+
+    def shown(*filters):
+        lines = on(site, "watch", "--no-follow", "--json", *filters).out.splitlines()
+        return [(record["id"], record["status"]) for record in map(json.loads, lines)]
+
+    assert shown() == [("a", "firing"), ("b", "firing"), ("a", "resolved"), ("c", "firing")]
+    assert shown("--tail", "B") == shown("--kind", "flap_asymmetry") == [("b", "firing")]
+    assert shown("--severity", "warning") == shown()[:3]
+    assert shown("--new") == []
+    readable = on(site, "watch", "--no-follow")
+    assert r"\x1b[2J[b]" in readable.out
+    assert "skipped a message" in readable.err
+    assert "did you mean flap_trend?" in on(site, "watch", "--kind", "flap-trend").err
+
+
+def test_watch_follows_until_it_is_stopped(site):
+    site.publish([alert("first")])
+    log = site.folder / "watch.log"
+    watch = forked()(["watch", "--config", str(site.config)], log)
+    try:
+        wait_for(lambda: "about first" in log.read_text(), "the earlier alert")
+        site.publish([alert("second")])
+        wait_for(lambda: "about second" in log.read_text(), "the new alert")
+    finally:
+        watch.send_signal(signal.SIGTERM)
+    wait_for(lambda: watch.poll() is not None, "watch to end", 30)
+    assert watch.poll() == 0
+
+
+def test_a_dead_letter_is_listed_mended_and_replayed(site, tmp_path):
+    worker = site.start_worker(launch=forked())
+    bad = b'{"tail": "A", "time": "2165-06-01T08:00:00", "flap_left": 5}'
+    site.publish([Message(Topic.FRAMES, "A", bad, ""), Message(Topic.DEFECTS, "", b"\xff", "")])
+    site.wait_until_consumed()
+    assert len(on(site, "dead-letters").out.splitlines()) == 2
+    listed = on(site, "dead-letters", "--cause", "impossible", "--json", "--save", tmp_path / "x")
+    letter = json.loads(listed.out)
+    assert letter["origin"].startswith(f"{site.settings.topic_prefix}frames[")
+    saved = tmp_path / "x" / letter["id"]
+    assert saved.read_bytes() == bad
+
+    saved.write_bytes(bad.replace(b"2165", b"2026"))
+    assert on(site, "dead-letters", "--replay", "--corrected", saved.parent).out == "Replayed: 1\n"
+    assert on(site, "dead-letters", "--replay", "--source", "defects").out == "Replayed: 1\n"
+    site.wait_until_consumed()
+    metrics = worker.metrics()
+    assert (metrics["qarwatch_frames_total"], metrics["qarwatch_dead_letters_total"]) == (1, 3)
+
+
+def test_the_publisher_raises_rather_than_lose_a_record(site):
+    with Publisher(config=site.config) as publisher:
+        with pytest.raises(ValueError, match="did you mean flap_left"):
+            publisher.frames("A", [1.8e9], {"flap_lft": [1]})
+        with pytest.raises(ValueError, match="ata is missing"):
+            publisher.defect(id="1", time="2026-01-01")
+        publisher.send(Topic.FRAMES, "A", b"x" * 2_000_000)
+        with pytest.raises(InputError, match="MessageSizeTooLarge"):
+            publisher.flush()
