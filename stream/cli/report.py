@@ -1,0 +1,61 @@
+"""`qarwatch report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.topics import OUTPUT_TOPICS
+from qarwatch.stream.cli.options import Broker, Config
+from qarwatch.stream.report.page import FILE_NAME, render
+from qarwatch.stream.report.reading import Results, Source, folder_source
+from qarwatch.stream.report.wording import counted
+from qarwatch.stream.results import results_file
+from qarwatch.stream.settings.load import load_settings
+from qarwatch.stream.terminal import plain, stderr, stdout
+
+
+def command(
+    folder: Annotated[
+        Path | None, Argument(help="Results of `qarwatch run`.", metavar="[DIR]")
+    ] = None,
+    broker: Broker = None,
+    config: Config = None,
+    out: Annotated[
+        Path | None,
+        Option(help="An .html file or a folder. Default: DIR, or here.", metavar="PATH"),
+    ] = None,
+) -> None:
+    """Build the report from a results folder or, with --broker or --config, from the topics."""
+    if folder and broker:
+        raise InputError("give a results folder or --broker, not both")
+    if not (folder or broker or config):
+        raise InputError("give a results folder, or --broker HOST:PORT to read the topics")
+    source = _folder(folder) if folder else _topics(broker, config)
+    with stderr.status("Reading the results"):
+        results = Results(source)
+    for topic, count in results.unreadable.items():
+        stderr.print(f"{topic}: left out {counted(count, 'record')} that could not be read")
+    path = out or folder or Path()
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        path /= FILE_NAME
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(render(results), encoding="utf-8")
+    stdout.print(plain(path))
+
+
+def _folder(folder: Path) -> Source:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; give the --out folder of `qarwatch run`")
+    if not any(results_file(folder, topic).is_file() for topic in OUTPUT_TOPICS):
+        raise InputError(f"{folder} holds no results, such as alerts.jsonl from `qarwatch run`")
+    return folder_source(folder)
+
+
+def _topics(broker: str | None, config: Path | None) -> Source:
+    # Imported late: a folder needs no Kafka client.
+    from qarwatch.stream.kafka.reading import read_topics
+
+    settings = load_settings(config, {"broker": broker})
+    return lambda topic: (value for _, value in read_topics(settings, [topic]))

@@ -1,0 +1,121 @@
+"""Scales and paths of a small chart. The `chart` macro turns them into SVG.
+
+A plotting library costs tens of milliseconds for each chart, and a report has hundreds.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+Point = tuple[float, float | None]
+Span = tuple[float, float]
+Tick = tuple[float, str]
+
+SMALL, WIDE, SPARK = (330, 160), (1020, 220), (160, 46)
+_LARGEST = 1e12
+
+
+class Mark(NamedTuple):
+    style: str
+    path: str
+
+
+def drawable(value: float | None) -> bool:
+    return value is not None and abs(value) < _LARGEST
+
+
+def span(values: Iterable[float | None], least: float = 1.0) -> Span:
+    """From the lowest value to the highest, widened upwards to be at least `least` long."""
+    known = [value for value in values if value is not None and drawable(value)] or [0.0]
+    return min(known), max(max(known), min(known) + least, min(known) + abs(min(known)) * 1e-3)
+
+
+def round_ticks(low: float, high: float, most: int = 4) -> list[Tick]:
+    """Round values that enclose a span.
+
+    >>> [label for _, label in round_ticks(-0.3, 1.2)]
+    ['−0.5', '0', '0.5', '1', '1.5']
+    """
+    power = 10 ** math.floor(math.log10((high - low) / most))
+    step = next(power * n for n in (1, 2, 5, 10, 20) if power * n * most >= high - low)
+    steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    return [(n * step, f"{n * step:,.6g}".replace("-", "−")) for n in steps]
+
+
+class Chart:
+    """`label` is what a screen reader says. A `SPARK` has no axes."""
+
+    def __init__(
+        self,
+        label: str,
+        x: Span,
+        y: Span,
+        *,
+        size: tuple[int, int] = SMALL,
+        x_ticks: Sequence[Tick] | None = None,
+        titles: tuple[str, str] = ("", ""),
+    ) -> None:
+        self.label, self.titles = label, titles
+        self.width, self.height = size
+        self.marks: list[Mark] = []
+        bare = size == SPARK
+        y_ticks = [] if bare else round_ticks(*y)
+        self._x, self._y = x, y if bare else (y_ticks[0][0], y_ticks[-1][0])
+        self.left, self.right = (3, self.width - 3) if bare else (36, self.width - 14)
+        self.top, self.bottom = (3, self.height - 3) if bare else (20, self.height - 20)
+        self.bottom -= 13 if titles[0] else 0
+        if x_ticks is None:
+            x_ticks = [] if bare else round_ticks(*x, most=7)
+        self.x_ticks = [(self._across(at), text) for at, text in x_ticks if x[0] <= at <= x[1]]
+        self.y_ticks = [(self._up(at), text) for at, text in y_ticks]
+
+    def line(self, style: str, points: Iterable[Point]) -> None:
+        """Broken wherever a value is missing."""
+        runs = groupby(points, key=lambda point: drawable(point[1]))
+        self._add(f"line {style}", "".join(f"M{self._joined(run)}h0" for ok, run in runs if ok))
+
+    def dots(self, style: str, points: Iterable[Point]) -> None:
+        self._add(f"dots {style}", "".join(f"M{place}h0" for place in self._places(points)))
+
+    def rings(self, style: str, points: Sequence[Point]) -> None:
+        self.dots(f"large {style}", points)
+        self.dots("hole", points)
+
+    def band(self, style: str, lower: Sequence[Point], upper: Sequence[Point]) -> None:
+        if outline := self._joined([*lower, *reversed(upper)]):
+            self._add(f"band {style}", f"M{outline}Z")
+
+    def stripe(self, style: str, low: float, high: float) -> None:
+        self.band(style, [(x, low) for x in self._x], [(x, high) for x in self._x])
+
+    def level(self, style: str, y: float | None) -> None:
+        self.line(style, [(x, y) for x in self._x])
+
+    def instant(self, style: str, x: float) -> None:
+        self.line(style, [(x, y) for y in self._y])
+
+    def _add(self, style: str, path: str) -> None:
+        if path:
+            self.marks.append(Mark(style, path))
+
+    def _joined(self, points: Iterable[Point]) -> str:
+        return " ".join(self._places(points))
+
+    def _places(self, points: Iterable[Point]) -> list[str]:
+        return [
+            f"{self._across(x):g},{self._up(y):g}"
+            for x, y in points
+            if y is not None and drawable(y)
+        ]
+
+    def _across(self, x: float) -> float:
+        return _scaled(x, self._x, self.left, self.right)
+
+    def _up(self, y: float) -> float:
+        return _scaled(y, self._y, self.bottom, self.top)
+
+
+def _scaled(value: float, domain: Span, start: float, end: float) -> float:
+    share = (value - domain[0]) / (domain[1] - domain[0])
+    return round(start + min(max(share, 0.0), 1.0) * (end - start), 1)

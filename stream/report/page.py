@@ -1,0 +1,102 @@
+"""Puts the sections together and writes the file."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from qarwatch.stream.report import (
+    events,
+    flap_alerts,
+    lags,
+    overview,
+    quality,
+    rates,
+    risk,
+    sensitivities,
+    wording,
+)
+from qarwatch.stream.report.attention import Agenda
+from qarwatch.stream.report.reading import Results, folder_source
+
+log = logging.getLogger(__name__)
+
+FILE_NAME = "report.html"
+
+
+class Section(NamedTuple):
+    """`name` is its template and its anchor. `view` gives the template its values."""
+
+    name: str
+    title: str
+    view: Callable[[Results, Agenda], dict[str, Any]]
+
+
+_SECTIONS = (
+    Section("flap-alerts", "Flap alerts", flap_alerts.view),
+    Section("lags", "Lag by aircraft", lags.view),
+    Section("rates", "Defect rates", rates.view),
+    Section("events", "Repeats and breaches", events.view),
+    Section("risk", "Risk", risk.view),
+    Section("sensitivities", "Sensitivities", sensitivities.view),
+    Section("quality", "Data quality", quality.view),
+    Section("history", "All alerts", lambda results, agenda: {}),
+)
+
+
+def write_report(folder: Path) -> Path:
+    """Build `report.html` in a results folder, and return its path."""
+    path = folder / FILE_NAME
+    path.write_text(render(Results(folder_source(folder))), encoding="utf-8")
+    return path
+
+
+def render(results: Results) -> str:
+    agenda = Agenda(results)
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            overview.view(results, agenda),
+            results=results,
+            agenda=agenda,
+            sections=[(section, _body(section, results, agenda)) for section in _SECTIONS],
+            version=version("qarwatch"),
+        )
+    )
+
+
+def _body(section: Section, results: Results, agenda: Agenda) -> Markup | None:
+    """One absurd record must not cost the reader the other sections, or fail a whole run."""
+    template = _templates().get_template(f"{section.name}.html")
+    try:
+        return Markup(template.render(section.view(results, agenda), agenda=agenda))
+    except (ValueError, ArithmeticError) as error:
+        log.warning("The report's section %r could not be drawn: %r", section.title, error)
+        return None
+
+
+def _anchor(*names: str | None) -> str:
+    """Users' names are not fit to be ids."""
+    return "a" + hashlib.sha256(repr(names).encode()).hexdigest()[:12]
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = ("chapter", "number", "chance", "counted", "minute", "finding")
+    environment.filters.update({name: getattr(wording, name) for name in filters})
+    environment.globals.update(anchor=_anchor, KINDS=wording.KINDS, GRADES=wording.GRADES)
+    return environment

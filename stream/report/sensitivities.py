@@ -1,0 +1,44 @@
+"""What each fleet's flap model is sensitive to, and how much of the flying it could score."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+from qarwatch.stream.report.attention import Agenda
+from qarwatch.stream.report.flights import Aircraft, Score
+from qarwatch.stream.report.reading import Results
+
+_LEAST_RELIABLE = 6
+
+
+class Model(NamedTuple):
+    fleet: str
+    score: Score
+    largest: float
+    outcomes: Counter[str]
+    least_reliable: list[tuple[float, str]]
+
+
+def view(results: Results, agenda: Agenda) -> dict[str, Any]:
+    """Each aircraft is listed under the model that scored it last."""
+    users: dict[tuple[str, str], list[tuple[Aircraft, Score]]] = defaultdict(list)
+    for _, aircraft in sorted(results.flights.aircraft.items()):
+        if aircraft.score:
+            users[aircraft.fleet, aircraft.score.name].append((aircraft, aircraft.score))
+    return {"models": [_model(fleet, members) for (fleet, _), members in users.items()]}
+
+
+def _model(fleet: str, members: list[tuple[Aircraft, Score]]) -> Model:
+    _, newest = max(members, key=lambda member: member[0].scored_at)
+    outcomes = Counter(
+        movement.outcome
+        for aircraft, _ in members
+        for movement in aircraft.retractions.values()
+        if movement.outcome
+    )
+    reliabilities = sorted(
+        (score.rolling_reliability, aircraft.tail)
+        for aircraft, score in members
+        if score.rolling_reliability is not None
+    )
+    largest = max(map(abs, newest.sensitivities.values()), default=0.0) or 1.0
+    return Model(fleet, newest, largest, outcomes, reliabilities[:_LEAST_RELIABLE])

@@ -1,0 +1,98 @@
+"""How names, figures and dates read on the page."""
+
+from qarwatch.schemas.failure_rates import ALL_CHAPTERS
+from qarwatch.schemas.outputs import Alert
+from qarwatch.stream.processors.fleet.wording import figure
+
+NOTHING = "–"
+GRADES = ("I", "II", "III", "IV", "V")
+UNITS = {"hours": "defects per 1,000 flight hours", "counts": "defects a month"}
+KINDS = {
+    "flap_asymmetry": "Flap split",
+    "flap_trend": "Flap trend",
+    "flap_model_deviation": "Departure from the model",
+    "flap_reliability": "Flap reliability",
+    "failure_rate": "Rate above level",
+    "failure_rate_forecast": "Rate forecast",
+    "repeat_defect": "Repeat defect",
+    "catastrophe_forecast": "Breach forecast",
+    "risk_level": "Risk",
+    "risk_forecast": "Risk forecast",
+    "data_quality": "Data quality",
+}
+_CHAPTERS = {
+    "21": "Air conditioning",
+    "22": "Auto flight",
+    "23": "Communications",
+    "24": "Electrical power",
+    "25": "Furnishings",
+    "26": "Fire protection",
+    "27": "Flight controls",
+    "28": "Fuel",
+    "29": "Hydraulic power",
+    "30": "Ice and rain",
+    "31": "Instruments",
+    "32": "Landing gear",
+    "33": "Lights",
+    "34": "Navigation",
+    "35": "Oxygen",
+    "36": "Pneumatic",
+    "38": "Water and waste",
+    "49": "Auxiliary power",
+    "52": "Doors",
+    "53": "Fuselage",
+    "54": "Nacelles and pylons",
+    "55": "Stabilisers",
+    "56": "Windows",
+    "57": "Wings",
+    "61": "Propellers",
+    "71": "Power plant",
+    "72": "Engine",
+    "73": "Engine fuel",
+    "74": "Ignition",
+    "75": "Engine air",
+    "76": "Engine controls",
+    "77": "Engine indicating",
+    "78": "Exhaust",
+    "79": "Oil",
+    "80": "Starting",
+}
+
+
+def chapter(ata: str) -> str:
+    return "All chapters" if ata == ALL_CHAPTERS else f"ATA {ata} {_CHAPTERS.get(ata, '')}".strip()
+
+
+def number(value: float | None, pattern: str = "", unit: str = "") -> str:
+    """Three significant digits, unless a format is given."""
+    if value is None:
+        return NOTHING
+    return (format(value, pattern) if pattern else figure(value)).replace("-", "−") + unit
+
+
+def chance(probability: float | None) -> str:
+    """Never 0% or 100%: a forecast is not that sure."""
+    if probability is None:
+        return NOTHING
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
+
+
+def minute(time: str) -> str:
+    return time[:16].replace("T", " ")
+
+
+def finding(alert: Alert) -> str:
+    """The summary without its subject, for where a heading already names that."""
+    fleet = f"Fleet {alert.fleet}"
+    subjects = (alert.tail, f"{fleet}, ATA {alert.ata}", f"{fleet}, all chapters", fleet)
+    for subject in (*subjects, alert.evidence.get("asset")):
+        if subject and alert.summary.startswith(f"{subject}: "):
+            rest = alert.summary.removeprefix(f"{subject}: ")
+            # Anything else may be the name of a channel, whose case matters.
+            plain = rest.startswith(("the ", "only ", "frames ", "parts "))
+            return rest[0].upper() + rest[1:] if plain else rest
+    return alert.summary
