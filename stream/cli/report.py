@@ -1,5 +1,6 @@
 """`qarwatch report`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -30,8 +31,10 @@ def command(
     """Build the report from a results folder or, with --broker or --config, from the topics."""
     if folder and broker:
         raise InputError("give a results folder or --broker, not both")
-    if not (folder or broker or config):
-        raise InputError("give a results folder, or --broker HOST:PORT to read the topics")
+    if not (folder or broker or config or os.environ.get("QARWATCH_BROKER")):
+        if not (out and out.is_dir()):
+            raise InputError("give a results folder, or --broker HOST:PORT to read the topics")
+        folder = out
     source = _folder(folder) if folder else _topics(broker, config)
     with stderr.status("Reading the results"):
         results = Results(source)

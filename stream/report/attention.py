@@ -32,7 +32,7 @@ class Agenda:
 
     def __init__(self, results: Results) -> None:
         flown: dict[str | None, set[str]] = defaultdict(set)
-        for aircraft in results.flights.aircraft.values():
+        for aircraft in results.aircraft:
             flown[aircraft.fleet] |= aircraft.months
         self._flown = {fleet: _newest_flown(months) for fleet, months in flown.items()}
         # Rates are in month order, so each fleet's last one stays.
@@ -71,8 +71,8 @@ def subject_of(alert: Alert) -> str:
     return chapter(alert.ata) if alert.ata else "Whole fleet"
 
 
-def _newest_flown(months: set[str]) -> str | None:
+def _newest_flown(months: set[str]) -> str:
     """A lone month far beyond the rest may be a wrong date, and must not age every alert."""
-    numbers = {month_number(m) for m in months if m[4:5] == "-" and m[5:].isdigit()}
+    numbers = {month_number(m) for m in months}
     following = [number for number in numbers if numbers & {number - 1, number - 2}]
-    return month_name(max(following, default=min(numbers))) if numbers else None
+    return month_name(max(following, default=min(numbers)))

@@ -12,7 +12,7 @@ Point = tuple[float, float | None]
 Span = tuple[float, float]
 Tick = tuple[float, str]
 
-SMALL, WIDE, SPARK = (330, 160), (1020, 220), (160, 46)
+SMALL, WIDE, SPARK = (330, 160), (1020, 220), (160, 56)
 _LARGEST = 1e12
 
 
@@ -28,7 +28,7 @@ def drawable(value: float | None) -> bool:
 def span(values: Iterable[float | None], least: float = 1.0) -> Span:
     """From the lowest value to the highest, widened upwards to be at least `least` long."""
     known = [value for value in values if value is not None and drawable(value)] or [0.0]
-    return min(known), max(max(known), min(known) + least, min(known) + abs(min(known)) * 1e-3)
+    return min(known), max(max(known), min(known) + least, min(known) + abs(min(known)) * 1e-6)
 
 
 def round_ticks(low: float, high: float, most: int = 4) -> list[Tick]:
@@ -40,7 +40,7 @@ def round_ticks(low: float, high: float, most: int = 4) -> list[Tick]:
     power = 10 ** math.floor(math.log10((high - low) / most))
     step = next(power * n for n in (1, 2, 5, 10, 20) if power * n * most >= high - low)
     steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
-    return [(n * step, f"{n * step:,.6g}".replace("-", "−")) for n in steps]
+    return [(n * step, f"{n * step:,.8g}".replace("-", "−")) for n in steps]
 
 
 class Chart:

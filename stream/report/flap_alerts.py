@@ -13,7 +13,7 @@ from qarwatch.stream.report.attention import Agenda
 from qarwatch.stream.report.chart import Chart, Point, span
 from qarwatch.stream.report.reading import Results
 
-_OPEN, _DRAWN = 24, 400
+_FEWEST_OPEN, _MOST_OPEN, _DRAWN = 6, 24, 400
 _MEASURES = {"lag": "Lag", "travel_time": "Travel time", "rest_split": "Split at rest"}
 
 
@@ -49,7 +49,7 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
     past = [alert for alert in agenda.earlier + agenda.resolved if alert.kind.startswith("flap_")]
     alerts = current + _in_turns(past)
     cards = [Card(alert, list(_charts(alert, results))) for alert in alerts[:_DRAWN]]
-    shown = min(_OPEN, len(current) or len(past))
+    shown = min(_MOST_OPEN, max(len(current), _FEWEST_OPEN))
     return {
         "cards": _by_aircraft(cards[:shown]),
         "folded": _by_aircraft(cards[shown:]),
@@ -83,7 +83,7 @@ def _charts(alert: Alert, results: Results) -> Iterator[Chart]:
 def _evidence(alert: Alert) -> Chart:
     if alert.kind == "flap_asymmetry":
         split = msgspec.convert(alert.evidence, _Split)
-        chart = _traces(split.left, split.right, "seconds from the start of the split")
+        chart = _traces(split.left, split.right, "seconds since the limit was passed")
         chart.instant("moment", 0)
         return chart
     if alert.kind == "flap_trend":
@@ -126,7 +126,7 @@ def _traces(left: Sequence[Point], right: Sequence[Point], x_title: str) -> Char
 
 def _history(title: str, values: list[float], style: str, levels: list[float]) -> Chart:
     points = list(enumerate(values, start=1))
-    titles = ("flights up to the alert, oldest first", title)
+    titles = ("readings up to the alert, oldest first", title)
     chart = Chart(title, span([0, len(values)], 5), span(values + levels, 0.1), titles=titles)
     for level in levels:
         chart.level(style, level)

@@ -1,81 +1,48 @@
 """What the report keeps of the flap windows, which can be far larger than memory."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from sys import intern
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
-from qarwatch.schemas.flap_windows import FlapWindow, SideTravel
+from qarwatch.schemas.flap_windows import FlapWindow
 from qarwatch.schemas.outputs import Alert
 from qarwatch.schemas.times import parse_time, possible_time
+from qarwatch.stream.report.movements import Movements, Retraction, Score, Window, pack
 
-# Of the movements other than take-off retractions, for each aircraft.
-_OTHERS_KEPT = 100
-
-
-class Score(msgspec.Struct, gc=False):
-    """A model's result without its predictions."""
-
-    name: str
-    simulated: bool = False
-    in_range: bool | None = None
-    rolling_reliability: float | None = None
-    sensitivities: dict[str, float] = {}
-    note: str | None = None
+_NOT_SCORED = "Not scored."
+_MOST_OUTCOMES = 256
 
 
-class _Window(msgspec.Struct, kw_only=True, gc=False):
-    """A flap window without its samples, which the decoder then only has to skip."""
+class Aircraft(NamedTuple):
+    """`flights` has a time and a lag for each. `outcomes` counts what the model made of its
+    retractions: `scored`, `out_of_range`, or why it could not. `score` is the newest result."""
 
-    id: str
-    revision: int = 0
-    tail: str
-    fleet: str
-    phase: str
-    start: str
-    complete: bool
-    lag: float | None
-    left: SideTravel | None
-    right: SideTravel | None
-    model: Score | None = None
-
-
-class Movement(msgspec.Struct, gc=False):
-    """`outcome` is what the model made of it: `scored`, `out_of_range`, or why it could not."""
-
-    time: float
-    revision: int
-    lag: float | None
-    travel_time: float | None
-    outcome: str | None
-
-
-@dataclass
-class Aircraft:
     fleet: str
     tail: str
-    retractions: dict[str, Movement] = field(default_factory=dict)
-    others: dict[str, Movement] = field(default_factory=dict)
-    months: set[str] = field(default_factory=set)
-    score: Score | None = None
-    scored_at: tuple[bool, float] = (False, 0.0)
+    months: set[str]
+    flights: NDArray[np.float64]
+    retraction: Retraction | None
+    outcomes: Counter[str]
+    score: Score | None
 
-    def movements(self) -> list[Movement]:
-        """Its take-off retractions in time order or, if none was seen, its latest movements."""
-        if self.retractions:
-            return sorted(self.retractions.values(), key=lambda movement: movement.time)
-        return sorted(self.others.values(), key=lambda movement: movement.time)[-_OTHERS_KEPT:]
+    @property
+    def lags(self) -> NDArray[np.float64]:
+        return self.flights[np.isfinite(self.flights[:, 1])]
 
 
 class Flights:
     """Keeps a few figures of each movement, and in full only those that show an alert."""
 
     def __init__(self, alerts: Iterable[Alert]) -> None:
-        self.aircraft: dict[tuple[str, str], Aircraft] = {}
-        self.simulated_models: set[str] = set()
-        self._decoder = msgspec.json.Decoder(_Window)
+        self.simulated_model = False
+        self._decoder = msgspec.json.Decoder(Window)
+        self._packed: dict[tuple[str, str], bytearray] = defaultdict(bytearray)
+        self._outcomes = ["", "scored", "out_of_range", _NOT_SCORED]
+        self._scores: dict[tuple[str, str], tuple[tuple[bool, float, int], Score]] = {}
         self._wanted: dict[str | None, list[tuple[float, str]]] = defaultdict(list)
         self._shown: dict[str, tuple[float, int, bytes]] = {}
         for alert in alerts:
@@ -84,25 +51,32 @@ class Flights:
 
     def add(self, value: bytes) -> None:
         window = self._decoder.decode(value)
-        time = possible_time(window.start)
-        key = window.fleet, window.tail
-        aircraft = self.aircraft.get(key) or self.aircraft.setdefault(key, Aircraft(*key))
-        known = aircraft.retractions.get(window.id) or aircraft.others.get(window.id)
-        if known:
-            if known.revision > window.revision:
-                return
-            aircraft.retractions.pop(window.id, None)
-            aircraft.others.pop(window.id, None)
-        aircraft.months.add(window.start[:7])
+        key, time, score = (window.fleet, window.tail), possible_time(window.start), window.model
+        row = pack(window, time, self._outcome(score) if score else 0)
+        self._packed[key] += row
+        if score:
+            self.simulated_model |= score.simulated
+            rank = score.rolling_reliability is not None, time, window.revision
+            if key not in self._scores or rank >= self._scores[key][0]:
+                self._scores[key] = rank, score
         if window.phase == "takeoff_retraction":
-            aircraft.retractions[window.id] = _movement(window, time)
-            self._keep_score(aircraft, window.model, time)
-            self._keep_for_alerts(window.tail, (time, window.revision, value))
-        else:
-            aircraft.others[window.id] = _movement(window, time)
-            if len(aircraft.others) > 3 * _OTHERS_KEPT:
-                by_time = sorted(aircraft.others.items(), key=lambda item: item[1].time)
-                aircraft.others = dict(by_time[-_OTHERS_KEPT:])
+            candidate = time, window.revision, value
+            for raised, id in self._wanted.get(window.tail, ()):
+                if time <= raised and candidate >= self._shown.get(id, candidate):
+                    self._shown[id] = candidate
+
+    def aircraft(self) -> Iterator[Aircraft]:
+        """In order of fleet and tail."""
+        for key, packed in sorted(self._packed.items()):
+            movements = Movements(packed)
+            yield Aircraft(
+                *key,
+                movements.months(),
+                movements.flight_lags(),
+                movements.usual_retraction(),
+                Counter({self._outcomes[n]: c for n, c in movements.outcomes().items() if n}),
+                self._scores[key][1] if key in self._scores else None,
+            )
 
     def retraction_before(self, alert: Alert) -> FlapWindow | None:
         """The aircraft's last take-off retraction up to a trend or model alert."""
@@ -111,28 +85,8 @@ class Flights:
         except (KeyError, ValueError):
             return None
 
-    def _keep_score(self, aircraft: Aircraft, score: Score | None, time: float) -> None:
-        if score is None:
-            return
-        if score.simulated:
-            self.simulated_models.add(score.name)
-        rank = score.rolling_reliability is not None, time
-        if rank >= aircraft.scored_at:
-            aircraft.score, aircraft.scored_at = score, rank
-
-    def _keep_for_alerts(self, tail: str, candidate: tuple[float, int, bytes]) -> None:
-        for time, id in self._wanted.get(tail, ()):
-            if candidate[0] <= time and candidate >= self._shown.get(id, candidate):
-                self._shown[id] = candidate
-
-
-def _movement(window: _Window, time: float) -> Movement:
-    outcome = None
-    if score := window.model:
-        known = {True: "scored", False: "out_of_range", None: score.note or "Not scored."}
-        outcome = intern(known[score.in_range])
-    if not window.complete:
-        return Movement(time, window.revision, None, None, outcome)
-    times = [side.travel_time for side in (window.left, window.right) if side and side.travel_time]
-    travel_time = max(times, default=None)
-    return Movement(time, window.revision, window.lag, travel_time, outcome)
+    def _outcome(self, score: Score) -> int:
+        outcome = {True: "scored", False: "out_of_range", None: score.note}[score.in_range]
+        if outcome and outcome not in self._outcomes and len(self._outcomes) < _MOST_OUTCOMES:
+            self._outcomes.append(outcome)
+        return self._outcomes.index(outcome if outcome in self._outcomes[1:] else _NOT_SCORED)

@@ -12,10 +12,10 @@ _SIMULATED_TAIL = re.compile(r"SIM-\d{3,}")
 
 
 def view(results: Results, agenda: Agenda) -> dict[str, Any]:
-    aircraft = results.flights.aircraft.values()
+    aircraft = results.aircraft
     totals = [rate for rate in results.rates if rate.ata == ALL_CHAPTERS]
     names: set[tuple[str | None, str | None]] = {
-        *results.flights.aircraft,
+        *((one.fleet, one.tail) for one in aircraft),
         *((alert.fleet, alert.tail) for alert in results.alerts),
         *((risk.fleet, risk.tail) for risk in results.risks),
         *((rate.fleet, None) for rate in results.rates),
@@ -25,10 +25,11 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
     return {
         "fleets": sorted({fleet for fleet, _ in names if fleet}),
         "simulated": sorted({fleet or "" for fleet, tail in names if _simulated(fleet, tail)}),
-        "simulated_model": bool(results.flights.simulated_models)
+        "simulated_model": results.flights.simulated_model
         or any(alert.evidence.get("simulated_model") for alert in results.alerts),
         "aircraft": len({one.tail for one in aircraft}),
-        "retractions": sum(len(one.retractions) for one in aircraft),
+        "flights": sum(len(one.flights) for one in aircraft),
+        "not_compared": sum(not len(one.lags) for one in aircraft),
         "flown": sorted({month for one in aircraft for month in one.months}),
         "defects": sum(rate.defects for rate in totals),
         "reported": sorted({rate.month for rate in totals if rate.in_record}),

@@ -13,7 +13,7 @@ from qarwatch.stream.report.reading import Results
 from qarwatch.stream.report.wording import UNITS, chapter
 
 MONTHS = 36
-_OPEN = 6
+_OPEN, _ACROSS = 6, 3
 
 
 @dataclass
@@ -119,6 +119,7 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
         "fleets": [_fleet(name, list(group)) for name, group in fleets],
         "judged": judged,
         "months": MONTHS,
+        "hours": sum(rate.hours or 0.0 for rate in results.rates if rate.ata == ALL_CHAPTERS),
     }
 
 
@@ -129,6 +130,9 @@ def _fleet(name: str, rows: list[Series]) -> FleetRates:
         rows, key=lambda s: (s.newest.ata != ALL_CHAPTERS, not s.severity, -s.year_defects)
     )
     shown = 1 + max(_OPEN, sum(series.severity is not None for series in rows))
+    # The last row of charts is filled, and a single further row is not worth folding away.
+    shown += -(shown - 1) % _ACROSS
+    shown += _ACROSS * (len(rows) <= shown + _ACROSS)
     return FleetRates(
         name,
         max((month.month for month in months if month.closed), default=None),

@@ -38,12 +38,12 @@ class Results:
     def __init__(self, source: Source) -> None:
         self._source = source
         self.unreadable: Counter[Topic] = Counter()
-        alerts = self._standing(Topic.ALERTS, Alert, _tidy_time)
+        alerts: list[Alert] = self._standing(Topic.ALERTS, Alert, _tidy_time)
         self.alerts = sorted(alerts, key=lambda alert: (alert.time, alert.id), reverse=True)
         rates = self._standing(Topic.FAILURE_RATES, FailureRate, _check_month)
         self.rates = [rate for rate in rates if rate.defects or rate.hours or rate.in_record]
         self.rates.sort(key=lambda rate: (rate.fleet, rate.ata, rate.month))
-        risks = self._standing(Topic.RISK, Risk, _tidy_time)
+        risks: list[Risk] = self._standing(Topic.RISK, Risk, _tidy_time)
         self.risks = [risk for risk in risks if risk.status != "withdrawn"]
         self.dead_letters = self._standing(Topic.DEAD_LETTER, DeadLetter, _drop_bytes)
 
@@ -57,6 +57,7 @@ class Results:
 
         self.flights = Flights(self.alerts)
         self._read(Topic.FLAP_WINDOWS, self.flights.add)
+        self.aircraft = list(self.flights.aircraft())
 
     def _read(self, topic: Topic, take: Callable[[bytes], None]) -> None:
         for value in self._source(topic):

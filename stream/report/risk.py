@@ -13,7 +13,7 @@ from qarwatch.stream.report.chart import Chart, span
 from qarwatch.stream.report.reading import Results
 from qarwatch.stream.report.wording import chapter
 
-_WORST = 8
+_FEWEST_LISTED, _USUALLY_LISTED, _MOST_LISTED = 3, 8, 40
 _CURVES = 48
 
 
@@ -56,6 +56,7 @@ def _fleet(name: str, risks: list[Risk], results: Results, agenda: Agenda) -> Fl
     alerted = {(alert.ata, alert.tail) for alert in alerts if alert.kind == "risk_forecast"}
     current = {str(alert.evidence.get("defect")) for alert in alerts if alert.kind == "risk_level"}
     worst = sorted(risks, key=lambda risk: (risk.defect not in current, risk.risk_index or 25))
+    grave = sum(risk.light in ("red", "yellow") for risk in risks)
 
     forecasts = [f for f in results.risk_curves if f.fleet == name and f.curve]
     forecasts.sort(
@@ -67,7 +68,7 @@ def _fleet(name: str, risks: list[Risk], results: Results, agenda: Agenda) -> Fl
         name,
         risks,
         _matrix(risks),
-        worst[: max(_WORST, min(len(current), 5 * _WORST))],
+        worst[: max(_FEWEST_LISTED, min(grave, _USUALLY_LISTED), min(len(current), _MOST_LISTED))],
         curves[:shown],
         curves[shown:],
         len(forecasts) - len(curves),

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.flights import Aircraft, Score
+from qarwatch.stream.report.flights import Aircraft
+from qarwatch.stream.report.movements import Score
 from qarwatch.stream.report.reading import Results
 
 _LEAST_RELIABLE = 6
@@ -21,20 +22,15 @@ class Model(NamedTuple):
 def view(results: Results, agenda: Agenda) -> dict[str, Any]:
     """Each aircraft is listed under the model that scored it last."""
     users: dict[tuple[str, str], list[tuple[Aircraft, Score]]] = defaultdict(list)
-    for _, aircraft in sorted(results.flights.aircraft.items()):
+    for aircraft in results.aircraft:
         if aircraft.score:
             users[aircraft.fleet, aircraft.score.name].append((aircraft, aircraft.score))
     return {"models": [_model(fleet, members) for (fleet, _), members in users.items()]}
 
 
 def _model(fleet: str, members: list[tuple[Aircraft, Score]]) -> Model:
-    _, newest = max(members, key=lambda member: member[0].scored_at)
-    outcomes = Counter(
-        movement.outcome
-        for aircraft, _ in members
-        for movement in aircraft.retractions.values()
-        if movement.outcome
-    )
+    _, newest = max(members, key=lambda m: (bool(m[1].sensitivities), m[0].flights[-1, 0]))
+    outcomes = sum((aircraft.outcomes for aircraft, _ in members), Counter[str]())
     reliabilities = sorted(
         (score.rolling_reliability, aircraft.tail)
         for aircraft, score in members
