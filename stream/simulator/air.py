@@ -118,4 +118,4 @@ def _height(plan: Plan, time: Floats, rng: np.random.Generator) -> Floats:
 
 def _through(knots: Sequence[tuple[float, float]], time: Floats) -> Floats:
     times, values = zip(*knots, strict=True)
-    return np.interp(time, times, values)
+    return np.asarray(np.interp(time, times, values))

@@ -160,7 +160,7 @@ class AircraftProcessor(Processor[Aircraft, FrameBlock]):
         outputs += trend_alerts
         movements = state.tally.movements
         if trend_alerts or (retraction and movements[window.phase] % RECENT == 0):
-            summary = habit(state.tail, sum(movements.values()), state.trends, state.book)
+            summary = habit(state.tail, sum(movements.values()), state.trends.history, state.book)
             if summary:
                 outputs.append(Handoff(PeersProcessor.name, window.fleet, summary))
         return outputs

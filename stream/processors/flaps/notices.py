@@ -1,18 +1,20 @@
 """The wording of an aircraft's split, trend and data-quality alerts."""
 
+import math
 from typing import Any, Literal
 
 from qarwatch.models.drift import Drift
 from qarwatch.schemas.outputs import Alert, stable_id
 from qarwatch.schemas.times import iso, month_of
+from qarwatch.stream.processors.flaps.history import Measure
 from qarwatch.stream.processors.flaps.split import Split
 from qarwatch.stream.processors.flaps.timeline import Refusal
 from qarwatch.stream.processors.flaps.windows import FlightLog
 
-Measure = Literal["lag", "travel_time", "rest_split"]
-Scope = Literal["takeoff_retraction", "flight"]
+Scope = Literal["flight", "takeoff_retraction"]
 Problem = Refusal | Literal["filler", "one_flap_channel", "pieces_out_of_order"]
 
+_UNITS: dict[Measure, str] = {"lag": "s", "travel_time": "%", "rest_split": "deg"}
 PROBLEMS: dict[Problem, str] = {
     "filler": "{channel} holds filler values such as {value:g}, which were left out",
     "one_flap_channel": "only one flap channel was recorded, so asymmetry cannot be judged",
@@ -58,18 +60,35 @@ def trend_alert(
     measure: Measure,
     scope: Scope,
     drift: Drift,
-    basis: Literal["own_past", "fleet"] = "own_past",
+    own_values: list[float] | None,
 ) -> Alert:
+    """Against the aircraft's own past if that is given, and otherwise against its fleet."""
+    own = own_values is not None
+    basis, where = ("own_past", "in its own past") if own else ("fleet", "across its fleet")
+
+    def shown(value: float) -> float:
+        return 100 * math.exp(value - drift.baseline) if measure == "travel_time" else value
+
     # Worded from the side that is now behind, or further out.
     sign, one, other = (1, "right", "left") if drift.recent > 0 else (-1, "left", "right")
-    now, usual = sign * drift.recent, round(sign * drift.baseline, 1) + 0.0
+    now, usual = sign * shown(drift.recent), round(sign * drift.baseline, 1) + 0.0
     during = "on take-off retraction" if scope == "takeoff_retraction" else "over a flight"
     finding = {
         "lag": f"{one} flap trails the {other} by {now:.1f} s {during}, against {usual} s",
-        "travel_time": f"flaps take {now:.1f} s {during}, against {usual} s",
+        "travel_time": f"flaps take {now - 100:.0f}% longer {during} than",
         "rest_split": f"{other} flap rests {now:.1f}° beyond the {one}, against {usual}°",
     }[measure]
-    own = basis == "own_past"
+    # The fleet's figure stirs with every flight, and each change is a new revision.
+    digits = 3 if own else 0 if measure == "travel_time" else 1
+    evidence = {
+        "measure": measure,
+        "basis": basis,
+        "phase": scope,
+        "baseline": round(shown(drift.baseline), digits) + 0.0,
+        "recent": round(shown(drift.recent), digits) + 0.0,
+        "unit": _UNITS[measure],
+        **({"values": [round(shown(value), 3) for value in own_values]} if own_values else {}),
+    }
     return Alert(
         id=stable_id("flap_trend", tail, measure, basis, time if own else fleet),
         kind="flap_trend",
@@ -78,16 +97,8 @@ def trend_alert(
         tail=tail,
         fleet=fleet,
         ata="27",
-        summary=f"{tail}: the {finding} {'in its own past' if own else 'across its fleet'}.",
-        evidence={
-            "measure": measure,
-            "basis": basis,
-            "phase": scope,
-            # The fleet's figure stirs with every flight, and each change is a new revision.
-            "baseline": round(drift.baseline, 3 if own else 1) + 0.0,
-            "recent": round(drift.recent, 3),
-            "unit": "deg" if measure == "rest_split" else "s",
-        },
+        summary=f"{tail}: the {finding} {where}.",
+        evidence=evidence,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from statistics import median
 
 import msgspec
+import numpy as np
 from msgspec import field
 
 from qarwatch.models.drift import peer_drifts
@@ -12,10 +13,11 @@ from qarwatch.schemas.times import iso
 from qarwatch.stream.metrics import Sample
 from qarwatch.stream.processors.alerts import AlertBook
 from qarwatch.stream.processors.base import Output, Processor
-from qarwatch.stream.processors.flaps.notices import Measure, Scope, trend_alert
-from qarwatch.stream.processors.flaps.trend import Journey, Trends, same_journey, smallest_change
+from qarwatch.stream.processors.flaps.history import MEASURES, History, Journey, Measure
+from qarwatch.stream.processors.flaps.notices import trend_alert
+from qarwatch.stream.processors.flaps.trend import UNPAUSED_WITHIN, smallest_change
 
-_COMPARED: dict[Measure, Scope] = {"lag": "flight", "travel_time": "takeoff_retraction"}
+_ANY_JOURNEY = Journey("unknown", 0.0, 0.0)
 # Aircraft are rigged differently, so a difference must be larger than a change has to be.
 _PEER_MARGIN = 2.5
 _OUT_OF_SERVICE_S = 90 * 86_400
@@ -39,13 +41,28 @@ class Habit(msgspec.Struct, array_like=True):
     figures: dict[Measure, Figure]
 
 
-def habit(tail: str, version: int, trends: Trends, book: AlertBook) -> Habit | None:
-    figures, time = {}, 0
-    for measure, scope in _COMPARED.items():
-        if series := trends.fullest(measure, scope):
-            figures[measure] = Figure(series.journey, series.typical(), bool(book.firing(measure)))
-            time = max(time, series.times[-1])
-    return Habit(tail, version, time, figures) if figures else None
+def habit(tail: str, version: int, history: History, book: AlertBook) -> Habit | None:
+    table = history.table.astype(float)
+    figures: dict[Measure, Figure] = {}
+    lags = table[-2 * RECENT :, MEASURES.index("lag")]
+    if (~np.isnan(lags)).any(axis=1).sum() >= RECENT:
+        lag = median(lags[~np.isnan(lags)].tolist())
+        figures["lag"] = Figure(_ANY_JOURNEY, lag, bool(book.firing("lag")))
+    travels = table[:, MEASURES.index("travel_time")]
+    counts = (~np.isnan(travels)).sum(axis=0).tolist()
+    # The retraction after landing is one selection under no load, so it compares best.
+    _, column, journey = max(
+        (
+            ((journey.phase == "ground", counts[column]), column, journey)
+            for column, journey in enumerate(history.journeys)
+            if journey.end < journey.start and counts[column] >= UNPAUSED_WITHIN
+        ),
+        default=(None, 0, None),
+    )
+    if journey:
+        quickest = travels[~np.isnan(travels[:, column]), column][-UNPAUSED_WITHIN:].min()
+        figures["travel_time"] = Figure(journey, float(quickest), bool(book.firing("travel_time")))
+    return Habit(tail, version, history.times[-1], figures) if figures else None
 
 
 class Peers(msgspec.Struct):
@@ -89,21 +106,21 @@ class PeersProcessor(Processor[Peers, Habit]):
 
     def _outliers(self, fleet: str, habits: list[Habit]) -> Iterator[Alert]:
         settings = self.settings.for_fleet(fleet).flaps
-        for measure, scope in _COMPARED.items():
+        for measure in MEASURES:
             for group in _by_journey(habits, measure):
                 drifts = peer_drifts([member.figures[measure].value for member in group])
                 for member, drift in zip(group, drifts, strict=False):
-                    smallest = _PEER_MARGIN * smallest_change(measure, drift.baseline, settings)
+                    smallest = _PEER_MARGIN * smallest_change(measure, settings)
                     unusual = drift.exceeds(settings.trend_sigmas, smallest)
                     if unusual and not member.figures[measure].alerted:
                         time = iso(member.time)
-                        yield trend_alert(member.tail, fleet, time, measure, scope, drift, "fleet")
+                        yield trend_alert(member.tail, fleet, time, measure, "flight", drift, None)
 
 
 def _by_journey(habits: list[Habit], measure: Measure) -> Iterable[list[Habit]]:
     groups: dict[Journey, list[Habit]] = {}
     for member in habits:
         if figure := member.figures.get(measure):
-            known = (journey for journey in groups if same_journey(journey, figure.journey))
+            known = (journey for journey in groups if journey.resembles(figure.journey))
             groups.setdefault(next(known, figure.journey), []).append(member)
     return groups.values()

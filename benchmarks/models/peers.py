@@ -1,0 +1,84 @@
+"""The models that MovingKriging is compared with, fitted on the same samples and threads."""
+
+import hashlib
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
+from sklearn.preprocessing import StandardScaler
+from smt.surrogate_models import KRG
+
+from benchmarks.models.targets import Array, Split
+from qarwatch.models.cimk.baselines import fit_baseline
+
+BASELINES = {"ridge quadratic": "response surface", "SVR": "SVR", "MLP": "neural network"}
+GP, SMT = "scikit-learn GP", "SMT KRG"
+PEERS = [*BASELINES, GP, SMT]
+
+
+@dataclass(frozen=True)
+class Score:
+    error: float
+    fit_seconds: float
+
+
+def _gaussian_process(x: Array, y: Array) -> Any:
+    scales = np.full(x.shape[1], np.sqrt(x.shape[1]))
+    kernel = ConstantKernel() * RBF(scales) + WhiteKernel(0.01, (1e-10, 10))
+    return GaussianProcessRegressor(kernel, normalize_y=True).fit(x, y)
+
+
+def _smt_kriging(x: Array, y: Array, start: Any, noisy: bool) -> Any:
+    # KRG's own ten cold starts take minutes a fit, and a single one often ends far from the
+    # optimum. It starts from the length scales and noise that scikit-learn's GP converged to.
+    theta = np.clip(0.5 / start.k1.k2.length_scale**2, 2e-6, 19.0)
+    noise = start.k2.noise_level / start.k1.k1.constant_value
+    options = {"eval_noise": True, "noise0": [noise]} if noisy else {}
+    model = KRG(print_global=False, theta0=theta, n_start=1, hyper_opt="Cobyla", **options)
+    model.set_training_values(x, y)
+    model.train()
+    return model
+
+
+def score_peers(split: Split, seed: int) -> dict[str, Score]:
+    scores: dict[str, Score] = {}
+
+    def record(name: str, began: float, predict: Callable[[Array], Array], x_test: Array) -> None:
+        seconds = time.process_time() - began
+        scores[name] = Score(float(np.abs(predict(x_test).ravel() - split.y_test).mean()), seconds)
+
+    for name, baseline in BASELINES.items():
+        began = time.process_time()
+        predict = fit_baseline(baseline, split.x, split.y, split.groups, seed)
+        record(name, began, predict, split.x_test)
+
+    scaler = StandardScaler().fit(split.x)
+    x, x_test = scaler.transform(split.x), scaler.transform(split.x_test)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        began = time.process_time()
+        process = _gaussian_process(x, split.y)
+        record(GP, began, process.predict, x_test)
+        noisy = process.kernel_.k2.noise_level > 1e-6
+        began = time.process_time()
+        record(SMT, began, _smt_kriging(x, split.y, process.kernel_, noisy).predict_values, x_test)
+    return scores
+
+
+def cached_peers(split: Split, seed: int, cache: Path | None) -> dict[str, Score]:
+    """`score_peers`, remembered in `cache` under a digest of the samples."""
+    if cache is None:
+        return score_peers(split, seed)
+    digest = hashlib.sha256(split.x.tobytes() + split.y.tobytes() + bytes([seed])).hexdigest()
+    path = cache / f"{digest[:20]}.json"
+    if not path.exists():
+        cache.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(msgspec.json.encode(score_peers(split, seed)))
+    return msgspec.json.decode(path.read_bytes(), type=dict[str, Score])

@@ -1,0 +1,102 @@
+"""From samples to a surface: kernels, noise levels, cells, radius, calibration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qarwatch.models.cimk.kernel import (
+    Array,
+    Committee,
+    Indices,
+    Kernel,
+    factorise,
+    inverse_diagonal,
+    solve,
+)
+from qarwatch.models.cimk.likelihood import fit_kernel, noise_levels, refine_kernel
+from qarwatch.models.cimk.scaling import Scaling
+from qarwatch.models.cimk.support import partition
+from qarwatch.models.cimk.surface import Surface
+from qarwatch.models.cimk.validation import CellCheck, choose_radius, held_out
+
+_NOISE_BLOCK = 700
+_CHECKED_CELLS = 24
+# A response is nearly noise-free if its left-out error is below this share of its spread.
+_NOISE_FREE = 0.01
+# Likelihood judges the quadratic terms among the samples only; beyond them they overshoot.
+_CURVATURE_SHRINK = 0.1
+_NORMAL_90 = 1.6449
+
+
+def _with_noise(
+    kernels: list[Kernel], x: Array, y: Array, levels: Array
+) -> tuple[Committee, Array]:
+    committee = Committee(tuple(kernels))
+    z, levels = x * committee.metric, levels.copy()
+    for rows in partition(z, _NOISE_BLOCK):
+        covariance = committee(x[rows], x[rows])
+        levels[rows] = noise_levels(covariance, committee.noise, z[rows], y[rows], levels[rows], 3)
+    return committee, committee.noise * levels
+
+
+def _left_out_error(kernel: Kernel, x: Array, y: Array, levels: Array) -> float:
+    factor = factorise(kernel(x, x), kernel.variance * kernel.nugget * levels)
+    return float(np.abs(solve(factor, y) / inverse_diagonal(factor)).mean())
+
+
+def _fit_committee(
+    x: Array, y: Array, members: int, rng: np.random.Generator
+) -> tuple[Committee, Array]:
+    """Kernels by maximum likelihood, and each sample's noise level under them.
+
+    A kernel fitted to half the samples costs an eighth as much, and the mean of a few is steadier
+    than one fitted to all. Only a nearly noise-free response gains from that last fit.
+    """
+    size = min(-(-3 * len(y) // 4), int(np.clip(len(y) // 4, 250, 500)))
+    levels = 1 + np.maximum(np.abs(y) - 6, 0) ** 2
+    orders = [rng.permutation(len(y)) for _ in range(0, members, 2)]
+    parts = [rows for order in orders for rows in (order[:size], order[-size:])][:members]
+    kernels = [fit_kernel(x[parts[0]], y[parts[0]], levels[parts[0]])]
+
+    rows = orders[0][: 2 * size]
+    sample = x[rows], y[rows], levels[rows]
+    error = _left_out_error(kernels[0], *sample)
+    if error < _NOISE_FREE * np.abs(y - np.median(y)).mean():
+        refined = refine_kernel(kernels[0], *sample)
+        if _left_out_error(refined, *sample) < error:
+            return _with_noise([refined], x, y, levels)
+    kernels += [fit_kernel(x[rows], y[rows], levels[rows]) for rows in parts[1:]]
+    kernels = [replace(one, curvature=one.curvature * _CURVATURE_SHRINK) for one in kernels]
+    return _with_noise(kernels, x, y, levels)
+
+
+def fit_surface(
+    x: Array,
+    y: Array,
+    groups: Indices,
+    *,
+    radius: float | None,
+    min_support: int,
+    max_support: int,
+    members: int,
+    rng: np.random.Generator,
+) -> Surface:
+    """Rows with the same number in `groups` are held out together."""
+    inputs, output = Scaling.of(x), Scaling.of(y[:, None])
+    x, y = inputs(x), output(y[:, None])[:, 0]
+    committee, noise = _fit_committee(x, y, members, rng)
+
+    cell_size = int(np.clip(len(y) // 10, 48, 100))
+    cells = partition(x * committee.metric, max(1, min(cell_size, max_support // 2)))
+    order = np.concatenate(cells)
+    starts = np.cumsum([0, *map(len, cells[:-1])])
+    samples = order, x[order], y[order], noise[order]
+    surface = Surface(inputs, output, committee, *samples, starts, np.inf, min_support, max_support)
+
+    checked = np.sort(rng.permutation(len(cells))[:_CHECKED_CELLS])
+    checks = [CellCheck(surface, surface.cells[cell], groups[order]) for cell in checked]
+    radius = choose_radius(surface, checks, rng) if radius is None else radius
+    result = held_out(checks, radius)
+    # Scaled so that mean ± 1.645 SD held 90% of the held-out samples.
+    sd_scale = np.quantile(np.abs(result.errors) / result.variances**0.5, 0.9) / _NORMAL_90
+    return replace(surface, radius=radius, sd_scale=float(sd_scale))

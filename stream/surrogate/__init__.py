@@ -1,0 +1,1 @@
+"""Flap surrogates: their training, their file, and their use on flap windows."""
