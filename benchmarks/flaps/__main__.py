@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.flaps import accuracy, specimen, splits
 from benchmarks.flaps.fleet import GROWTH_RATES, LEAD_FLIGHTS, Tail, follow_fleet
 from benchmarks.flaps.watch import SETUPS
-from benchmarks.forecasts.tables import table, verdict
+from benchmarks.tables import table, verdict
 
 _LIMITS = {"sustained_split": "for 2 s", "peak_split": "at any instant"}
 

@@ -1,0 +1,1 @@
+"""Forecasts and alert levels against their peers."""

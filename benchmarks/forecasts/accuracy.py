@@ -6,7 +6,7 @@ import numpy as np
 from statsforecast.models import AutoETS
 
 from benchmarks.forecasts.series import Series
-from benchmarks.forecasts.tables import table, verdict
+from benchmarks.tables import table, verdict
 from qarwatch.models.forecast import forecast_counts
 from qarwatch.models.grey import fit_gm11, forecast_waveform
 

@@ -7,7 +7,7 @@ from greytheory import GreyGM11
 
 from benchmarks.forecasts.accuracy import histories
 from benchmarks.forecasts.series import Series
-from benchmarks.forecasts.tables import table, verdict
+from benchmarks.tables import table, verdict
 from qarwatch.models.grey import fit_gm11
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.forecasts.series import Series
-from benchmarks.forecasts.tables import table, verdict
+from benchmarks.tables import table, verdict
 from qarwatch.models.levels import LevelRule, judge_month
 
 RULES = {

@@ -7,7 +7,7 @@ from statsforecast.models import AutoETS
 
 from benchmarks.forecasts.accuracy import REFERENCE, histories
 from benchmarks.forecasts.series import Series
-from benchmarks.forecasts.tables import table, verdict
+from benchmarks.tables import table, verdict
 from qarwatch.models.forecast import forecast_counts
 
 

@@ -1,14 +1,11 @@
 """The models that MovingKriging is compared with, fitted on the same samples and threads."""
 
-import hashlib
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -70,15 +67,3 @@ def score_peers(split: Split, seed: int) -> dict[str, Score]:
         began = time.process_time()
         record(SMT, began, _smt_kriging(x, split.y, process.kernel_, noisy).predict_values, x_test)
     return scores
-
-
-def cached_peers(split: Split, seed: int, cache: Path | None) -> dict[str, Score]:
-    """`score_peers`, remembered in `cache` under a digest of the samples."""
-    if cache is None:
-        return score_peers(split, seed)
-    digest = hashlib.sha256(split.x.tobytes() + split.y.tobytes() + bytes([seed])).hexdigest()
-    path = cache / f"{digest[:20]}.json"
-    if not path.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(msgspec.json.encode(score_peers(split, seed)))
-    return msgspec.json.decode(path.read_bytes(), type=dict[str, Score])

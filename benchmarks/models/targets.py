@@ -10,6 +10,13 @@ from numpy.typing import NDArray
 from scipy.io import loadmat
 from scipy.stats import qmc
 
+from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, messages
+from qarwatch.stream.simulator.spec import MIN_AIRBORNE_S
+from qarwatch.stream.surrogate.dataset import Dataset, build_dataset, retractions
+from qarwatch.stream.surrogate.samples import features
+
 Array = NDArray[np.float64]
 TRAIN, TEST = 500, 300
 
@@ -60,6 +67,23 @@ def recorded(data: Path, target: str, seed: int, inputs: str = FLIGHT_STATE) -> 
         seconds = seconds[np.abs(flight[name][seconds] - filler) > 0.01]
     x = np.column_stack([flight[name][seconds] for name in inputs.split() if name != target])
     return split_by_group(x, flight[target][seconds], seconds // BLOCK_SECONDS, seed)
+
+
+@cache
+def _retractions() -> Dataset:
+    spec = FleetSpec(
+        flights=12, months=0, airborne_s=MIN_AIRBORNE_S, drive="linear", artefacts=NO_ARTEFACTS
+    )
+    runner = LocalRunner()
+    records = (record for message in messages(spec) for record in runner.feed(message))
+    return build_dataset(retractions(r for r in records if isinstance(r, FlapWindow)))
+
+
+def simulated_flaps(target: str, seed: int) -> Split:
+    """The left flap, or left minus right, during simulated take-off retractions."""
+    data = _retractions()
+    y = data.split if target == "split" else data.flaps[:, 0]
+    return split_by_group(features(data.inputs, data.channels), y, data.flights, seed)
 
 
 def borehole(u: Array) -> Array:

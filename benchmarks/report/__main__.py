@@ -6,8 +6,8 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.forecasts.tables import table
 from benchmarks.report.airline import Airline
+from benchmarks.tables import table
 from qarwatch.schemas.topics import OUTPUT_TOPICS
 from qarwatch.stream.report.page import render
 from qarwatch.stream.report.reading import Results

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import field
 
-from qarwatch.models.drift import peer_drifts
+from qarwatch.models.drift import RECENT, peer_drifts
 from qarwatch.schemas.outputs import Alert
 from qarwatch.schemas.times import iso
 from qarwatch.stream.metrics import Sample

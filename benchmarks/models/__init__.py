@@ -1,0 +1,1 @@
+"""CIMK against the usual surrogates."""
