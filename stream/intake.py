@@ -38,7 +38,12 @@ def intake(message: Message, settings: Settings) -> list[Output]:
 
 
 def refuse(message: Message, error: RecordError) -> list[Output]:
-    letter = DeadLetter(
+    count = Handoff(RejectsProcessor.name, message.topic.value, error.cause)
+    return [dead_letter(message, error), count]
+
+
+def dead_letter(message: Message, error: RecordError) -> DeadLetter:
+    return DeadLetter(
         id=stable_id(message.topic, message.origin, zlib.crc32(message.value)),
         source=message.topic,
         origin=message.origin,
@@ -47,7 +52,6 @@ def refuse(message: Message, error: RecordError) -> list[Output]:
         key=message.key or None,
         value=message.value,
     )
-    return [letter, Handoff(RejectsProcessor.name, message.topic.value, error.cause)]
 
 
 def _frames(message: Message) -> list[Output]:

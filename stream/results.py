@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import msgspec
 from prometheus_client import CollectorRegistry, generate_latest
@@ -14,6 +14,7 @@ from qarwatch.schemas.topics import OUTPUT_TOPICS, Topic
 from qarwatch.stream.metrics import Sample, SampleCollector
 
 Json = dict[str, Any]
+T = TypeVar("T")
 
 
 def results_file(folder: Path, topic: Topic) -> Path:
@@ -61,12 +62,15 @@ class ResultsWriter:
 
 def read_results(folder: Path, topic: Topic) -> Iterator[Json]:
     """Every record in the order written, superseded revisions included."""
-    path = results_file(folder, topic)
+    return read_lines(results_file(folder, topic), Json)
+
+
+def read_lines(path: Path, kind: type[T]) -> Iterator[T]:
     with path.open("rb") as lines:
         for number, line in enumerate(lines, start=1):
             try:
                 if line.strip():
-                    yield msgspec.json.decode(line, type=Json)
+                    yield msgspec.json.decode(line, type=kind)
             except ValueError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None
 

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -17,5 +17,8 @@ Profile = Annotated[
 Tail = Annotated[str | None, Option(help="The aircraft, for files that do not name it.")]
 Fleet = Annotated[str | None, Option(help="The fleet, for records that do not name it.")]
 Date = Annotated[str | None, Option(help="When the recording starts, for files that hold no date.")]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates such as 01/02/2026.")
+]
 Model = Annotated[Path | None, Option(help="Model file from `qarwatch train`.", metavar="FILE")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -42,6 +42,11 @@ def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = 
         raise InputError(f"settings: {str(error).replace('$.', '')}") from None
 
 
+def file_settings(config: Path) -> Settings:
+    """The file alone, whatever the environment holds."""
+    return settings_from(read_toml(config))
+
+
 def _from_environment() -> dict[str, Any]:
     known = {variable_name(key): (key, field) for key, field in leaves(inspect.type_info(Settings))}
     values = {}

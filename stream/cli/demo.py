@@ -1,0 +1,58 @@
+"""`qarwatch demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qarwatch.schemas.topics import Topic
+from qarwatch.stream.batch import write_results
+from qarwatch.stream.demo import DEMO_FLEETS, explain, write_demo_input
+from qarwatch.stream.files.inputs import Reader, all_inputs
+from qarwatch.stream.files.profile import Profile
+from qarwatch.stream.progress import progress
+from qarwatch.stream.report import write_report
+from qarwatch.stream.results import Json, read_results
+from qarwatch.stream.settings.load import file_settings
+from qarwatch.stream.terminal import alert_line, plain, stdout
+
+
+def command(
+    out: Annotated[Path, Option(help="Folder for the input and results.", metavar="DIR")] = Path(
+        "qarwatch-demo"
+    ),
+) -> None:
+    """Simulate two small fleets with developing faults, and run them through the monitor."""
+    with progress("Simulating flights, defects and hours") as advance:
+        files = write_demo_input(out / "input", lambda done, total: advance(done / total))
+    reader = Reader(Profile())
+    inputs = all_inputs([files.frames], [files.defects], [files.utilisation], [files.measurements])
+    with progress("Processing") as advance:
+        write_results(reader.read(inputs, advance), file_settings(files.settings), out)
+    report = write_report(out)
+
+    tails = sum(spec.tails for spec in DEMO_FLEETS)
+    stdout.print(f"\nSimulated data: {tails} aircraft, {reader.summary()}.")
+    firing = {a["id"]: a for a in read_results(out, Topic.ALERTS) if a["status"] == "firing"}
+    findings, others = explain(list(firing.values()))
+    for cause, alerts in findings:
+        stdout.print(f"\nInjected: {cause}", style="bold")
+        _show(alerts)
+    if others:
+        stdout.print("\nWith no injected cause", style="bold")
+        _show(others)
+    stdout.print("\nAlerts are advisory. The fleets and the flap model are simulated.")
+    stdout.print(plain(f"The results are in {out}. Open {report} in a browser."))
+
+
+def _show(alerts: list[Json]) -> None:
+    """The first alert of each kind and severity."""
+    first: dict[tuple[str, str], Json] = {}
+    for alert in alerts:
+        first.setdefault((alert["kind"], alert["severity"]), alert)
+    for alert in first.values():
+        stdout.print(" ", alert_line(alert))
+    if not alerts:
+        stdout.print("  No alert.")
+    elif len(alerts) > len(first):
+        stdout.print(f"  And {len(alerts) - len(first)} more.")

@@ -1,0 +1,59 @@
+"""`qarwatch run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qarwatch.schemas.topics import Topic
+from qarwatch.stream.batch import write_results
+from qarwatch.stream.cli import options
+from qarwatch.stream.files.inputs import Reader, all_inputs
+from qarwatch.stream.files.profile import load_profile
+from qarwatch.stream.processors.scoring import check_models
+from qarwatch.stream.progress import progress
+from qarwatch.stream.report import write_report
+from qarwatch.stream.results import read_results, standing
+from qarwatch.stream.settings.load import load_settings
+from qarwatch.stream.terminal import alert_line, plain, stderr, stdout
+
+_ALERTS_SHOWN = 40
+
+
+def command(
+    out: Annotated[Path, Option(help="Folder for the results.", metavar="DIR")],
+    frames: options.Frames = None,
+    defects: options.Defects = None,
+    utilisation: options.Utilisation = None,
+    measurements: options.Measurements = None,
+    profile: options.Profile = None,
+    tail: options.Tail = None,
+    fleet: options.Fleet = None,
+    date: options.Date = None,
+    date_order: options.DateOrder = None,
+    model: options.Model = None,
+    config: options.Config = None,
+) -> None:
+    """Process files with no broker, and write the results and a report. Inputs can be repeated."""
+    files = all_inputs(frames, defects, utilisation, measurements)
+    reader = Reader(load_profile(profile, tail=tail, fleet=fleet, date=date, date_order=date_order))
+    settings = load_settings(config, {"model.path": model and str(model)})
+    for notice in check_models(settings):
+        stderr.print(plain(notice), style="yellow")
+    with progress("Processing") as advance:
+        write_results(reader.read(files, advance), settings, out)
+    report = write_report(out)
+
+    alerts = [a for a in standing(read_results(out, Topic.ALERTS)) if a["status"] == "firing"]
+    by_weight = sorted(alerts, key=lambda alert: (alert["severity"] == "critical", alert["time"]))
+    for alert in sorted(by_weight[-_ALERTS_SHOWN:], key=lambda alert: alert["time"]):
+        stdout.print(alert_line(alert))
+    counts = {
+        "Flap movements": len({window["id"] for window in read_results(out, Topic.FLAP_WINDOWS)}),
+        "alerts firing (advisory)": len(alerts),
+        "dead letters": sum(1 for _ in read_results(out, Topic.DEAD_LETTER)),
+    }
+    stdout.print(f"Read {reader.summary()}.")
+    stdout.print("; ".join(f"{what}: {count:,}" for what, count in counts.items()) + ".")
+    stdout.print(plain(f"The results are in {out}. Start with {report}."))
+    reader.require_all_read()

@@ -1,0 +1,1 @@
+"""The one reading layer: files as decoders, logbooks and people save them."""

@@ -1,0 +1,113 @@
+"""NASA DASHlink's MATLAB files: one flight, with a struct of data, rate and unit per parameter."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+import numpy as np
+import polars as pl
+from scipy.io import loadmat
+from scipy.io.matlab import MatReadError
+
+from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.schemas.times import EARLIEST, LATEST
+from qarwatch.stream.files.dates import Calendar
+from qarwatch.stream.files.frames.channels import Channel
+from qarwatch.stream.files.frames.clock import given_start
+from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
+from qarwatch.stream.files.matching import match_columns
+from qarwatch.stream.files.profile import ChannelProfile
+from qarwatch.stream.files.source import Source
+from qarwatch.stream.files.tables.table import Column
+from qarwatch.stream.files.times import read_moments
+
+# No calibration is published. With one flap channel, only times are judged, and they hold.
+_NOMINAL_FLAP = ChannelProfile(column="FLAP", scale=0.01, bias=-1.16)
+_DEFAULTS = {
+    "flap_left": _NOMINAL_FLAP,
+    "airborne": ChannelProfile(column="WOW", states={"0": 0, "1": 1}),
+    "aileron_left": ChannelProfile(column="AIL_1", filler=(41.9,)),
+    "aileron_right": ChannelProfile(column="AIL_2", filler=(41.9,)),
+    "rudder": ChannelProfile(column="RUDD", filler=(-41.9,)),
+    "drift_angle": ChannelProfile(column="DA", filler=(-90.0,)),
+    "control_column": ChannelProfile(column="CCPC", filler=(0.0,)),
+    "control_wheel": ChannelProfile(column="CWPF", filler=(0.0,)),
+}
+_CLOCK = ("DATE_YEAR", "DATE_MONTH", "DATE_DAY", "GMT_HOUR", "GMT_MINUTE", "GMT_SEC")
+
+
+def dashlink_recording(source: Source) -> Recording:
+    parameters, units = _load(source)
+    columns = [Column(index, name, unit) for index, (name, unit) in enumerate(units.items())]
+    profiles = {name: one for name, one in _DEFAULTS.items() if one.column in parameters}
+    profiles |= source.profile.channels
+    own = msgspec.structs.replace(source.profile, channels=profiles)
+    matches = match_columns(replace(source, profile=own), "frames", columns)
+    channels = {
+        name: Channel(source, name, matches[name][0], own.channel(name))
+        for name in CHANNELS
+        if name in matches
+    }
+    if own.channel("flap_left") == _NOMINAL_FLAP:
+        source.note(
+            "FLAP is in counts and was read at a nominal 0.01° a count: travel times hold, but "
+            "angles do not; set `scale` and `bias` under [channels.flap_left] in a profile"
+        )
+
+    def blocks() -> Iterator[FrameBlock]:
+        number = parameters.get("ACID")
+        tail = need_tail(source, None if number is None else f"{np.median(number.values):.0f}")
+        start = _start(source, parameters)
+        samples = {}
+        for name, channel in channels.items():
+            times, values = parameters[channel.column.name]
+            samples[name] = placed(channel, Samples(start + times, channel.convert(values)))
+        yield weave(samples, tail, fleet=source.profile.fleet)
+
+    used = {channel.column.name for channel in channels.values()}
+    unused = [name for name in parameters if name not in used]
+    return Recording("DASHlink MATLAB", channels, {}, unused, blocks)
+
+
+def _load(source: Source) -> tuple[dict[str, Samples], dict[str, str]]:
+    parameters, units = {}, {}
+    try:
+        with source.path.open("rb") as file:
+            content: dict[str, Any] = loadmat(file, simplify_cells=True)
+        for name, one in content.items():
+            if isinstance(one, dict) and "data" in one and float(one.get("Rate", 0)) > 0:
+                values = np.asarray(one["data"], dtype=np.float64).ravel()
+                if len(values):
+                    parameters[name] = Samples(np.arange(len(values)) / one["Rate"], values)
+                    units[name] = unit if isinstance(unit := one.get("Units"), str) else ""
+    except (
+        *(MatReadError, NotImplementedError, OSError, zlib.error),
+        *(ValueError, TypeError, IndexError),
+    ) as error:
+        raise source.error(f"the MATLAB file is damaged or not of version 5: {error}") from None
+    if not parameters:
+        raise source.error("the MATLAB file has no parameters with `data` and `Rate`")
+    return parameters, units
+
+
+def _start(source: Source, parameters: dict[str, Samples]) -> float:
+    """By the median of the recorded clock, which is nonsense in some frames."""
+    if all(name in parameters for name in _CLOCK):
+        times = parameters[_CLOCK[0]].times
+        year, month, day, hour, minute, second = (np.interp(times, *parameters[n]) for n in _CLOCK)
+        dates = pl.Series(10_000 * year + 100 * month + day)
+        days = read_moments(dates, Calendar(source, list)).day
+        starts = days + 3600 * hour + 60 * minute + second - times
+        sound = (starts >= EARLIEST) & (starts < LATEST) & (hour < 24) & (minute < 60)
+        if sound.any():
+            if not sound.all():
+                source.note(
+                    f"the recorded clock is impossible in {(~sound).sum()} frames, which were "
+                    "timed by their place in the file"
+                )
+            return float(np.round(np.median(starts[sound])))
+    if not source.profile.date:
+        raise source.error("the file holds no date; give --date, such as 2026-01-31T08:00")
+    return float(given_start(source, source.profile.date).epoch(None)[0])

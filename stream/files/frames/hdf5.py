@@ -1,0 +1,98 @@
+"""FlightDataAnalyzer's HDF5 layout: for each parameter its data, mask, rate and offset."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from qarwatch.schemas.fields import name as checked_name
+from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.stream.files.frames.channels import Channel
+from qarwatch.stream.files.frames.clock import given_start
+from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
+from qarwatch.stream.files.matching import match_columns
+from qarwatch.stream.files.source import Source
+from qarwatch.stream.files.tables.table import Column
+
+_SLICE_S = 3600
+_SLOWEST_HZ = 1 / 1024
+
+
+def hdf5_recording(source: Source) -> Recording:
+    with _opened(source) as file:
+        series = file["series"]
+        valid = [name for name in series if not series[name].attrs.get("invalid")]
+        columns = [_column(index, name, series[name].attrs) for index, name in enumerate(valid)]
+        start, tail = file.attrs.get("start_timestamp"), _text(file.attrs.get("tailmark"))
+    matches = match_columns(source, "frames", columns)
+    channels = {
+        name: Channel(source, name, matches[name][0], source.profile.channel(name))
+        for name in CHANNELS
+        if name in matches
+    }
+
+    def blocks() -> Iterator[FrameBlock]:
+        aircraft = checked_name("tail", need_tail(source, tail))
+        if not (start or source.profile.date):
+            raise source.error("the file holds no date; give --date, such as 2026-01-31T08:00")
+        began = start or given_start(source, source.profile.date or "").epoch(None)[0]
+        with _opened(source) as file:
+            groups = {name: file["series"][one.column.name] for name, one in channels.items()}
+            seconds = max((len(g["data"]) / _rate(g) for g in groups.values()), default=0)
+            for first in range(0, math.ceil(seconds), _SLICE_S):
+                samples = {
+                    name: _samples(channels[name], group, float(began), first)
+                    for name, group in groups.items()
+                }
+                yield weave(samples, aircraft, fleet=source.profile.fleet)
+                source.progress(min((first + _SLICE_S) / seconds, 1.0))
+
+    used = {channel.column.name for channel in channels.values()}
+    unused = [name for name in valid if name not in used]
+    return Recording("FlightDataAnalyzer HDF5", channels, {}, unused, blocks)
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(source.path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, TypeError, RuntimeError) as error:
+        reason = f"this HDF5 file is damaged or not in FlightDataAnalyzer's layout: {error}"
+        raise source.error(reason) from None
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value or "")
+
+
+def _column(index: int, name: str, attributes: Any) -> Column:
+    try:
+        labels = json.loads(_text(attributes.get("values_mapping")) or "{}")
+        states = {str(label): float(code) for code, label in labels.items()}
+    except (ValueError, AttributeError):
+        states = {}
+    return Column(index, name, _text(attributes.get("units")), states=states)
+
+
+def _rate(group: Any) -> float:
+    rate = float(group.attrs["frequency"])
+    if not _SLOWEST_HZ <= rate < math.inf:
+        raise KeyError(f"{group.name} has the frequency {rate}")
+    return rate
+
+
+def _samples(channel: Channel, group: Any, began: float, first_s: int) -> Samples:
+    rate = _rate(group)
+    rows = slice(math.ceil(first_s * rate), math.ceil((first_s + _SLICE_S) * rate))
+    values = np.array(group["data"][rows], dtype=np.float64)
+    if "mask" in group:
+        mask = group["mask"]
+        values[np.asarray(mask[rows] if mask.shape else mask[()], dtype=bool)] = np.nan
+    offset = float(group.attrs.get("supf_offset", 0.0))
+    times = began + offset + (rows.start + np.arange(len(values))) / rate
+    return placed(channel, Samples(times, channel.convert(values)))

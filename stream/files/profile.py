@@ -1,0 +1,97 @@
+"""A profile: what a decoder's files do not say about themselves."""
+
+import codecs
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+import msgspec
+from msgspec import Meta
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.fields import optional_name
+from qarwatch.schemas.frames import CHANNELS
+from qarwatch.stream.files.names import FIELDS
+from qarwatch.stream.settings.keys import check_keys, suggestion
+from qarwatch.stream.settings.section import Section
+from qarwatch.stream.settings.toml import read_toml
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+class ChannelProfile(Section, frozen=True):
+    """A value is `recorded * scale + bias`, in `unit`. An empty `column` turns the channel off."""
+
+    column: str | None = None
+    unit: str | None = None
+    scale: float | None = None
+    bias: float = 0.0
+    rate_hz: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    offset_s: Annotated[float, Meta(ge=-3600, le=3600)] = 0.0
+    filler: tuple[float, ...] = ()
+    states: dict[str, float] = {}
+
+    def __post_init__(self) -> None:
+        if self.scale == 0 or not math.isfinite((self.scale or 1) + self.bias):
+            raise ValueError("scale and bias must be finite, and scale cannot be 0")
+
+
+class Profile(Section, frozen=True):
+    version: Literal[1] = 1
+    tail: str | None = None
+    fleet: str | None = None
+    date: str | None = None
+    date_order: DateOrder | None = None
+    timezone: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    separator: Annotated[str, Meta(pattern=r'^[^"\r\n]$')] | None = None
+    sheet: str | None = None
+    columns: dict[str, str] = {}
+    channels: dict[str, ChannelProfile] = {}
+
+    def __post_init__(self) -> None:
+        optional_name("tail", self.tail)
+        optional_name("fleet", self.fleet)
+        for table, known in (("columns", FIELDS), ("channels", CHANNELS)):
+            for name in getattr(self, table):
+                if name not in known:
+                    raise InputError(f"unknown name {table}.{name}{suggestion(name, known)}")
+        try:
+            codecs.encode("", self.encoding or "utf-8").decode()
+            if self.timezone:
+                ZoneInfo(self.timezone)
+        except (LookupError, ValueError, TypeError, OSError) as error:
+            raise InputError(f"encoding or timezone: {error}") from None
+
+    def channel(self, name: str) -> ChannelProfile:
+        return self.channels.get(name) or ChannelProfile()
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """Our name for each column that the profile names."""
+        channels = {name: c.column for name, c in self.channels.items() if c.column is not None}
+        return self.columns | channels
+
+
+def load_profile(path: Path | None = None, **flags: str | None) -> Profile:
+    """Flags that were given stand above the file."""
+    values = read_toml(path) if path else {}
+    channels = values.get("channels")
+    for name, column in channels.items() if isinstance(channels, dict) else ():
+        if isinstance(column, str):
+            values["channels"][name] = {"column": column}
+    # TOML has bare dates, and a tail may be all digits.
+    values |= {key: str(values[key]) for key in ("date", "tail", "fleet") if key in values}
+    check_keys(values, Profile, str(path))
+    values |= {key: value for key, value in flags.items() if value is not None}
+    try:
+        return msgspec.convert(values, Profile, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path or 'options'}: {str(error).replace('$.', '')}") from None

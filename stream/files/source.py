@@ -1,0 +1,126 @@
+"""One file being read: its bytes, its format by content, and what is noticed on the way."""
+
+import gzip
+import shutil
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from io import TextIOWrapper
+from pathlib import Path
+from typing import IO, Literal, NamedTuple, cast
+
+from qarwatch.schemas.errors import InputError
+from qarwatch.stream.encoding import KEEP_STRAY_BYTES, detect_encoding, marked_encoding
+from qarwatch.stream.files.profile import Profile
+
+Format = Literal["text", "html", "json", "parquet", "workbook", "hdf5", "mat"]
+
+_GZIP = b"\x1f\x8b"
+_MAGIC: dict[bytes, Format] = {
+    b"PAR1": "parquet",
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"\x89HDF": "hdf5",
+    b"MATLAB ": "mat",
+}
+
+
+class BadRow(NamedTuple):
+    """`line` counts from 1, as an editor or a spreadsheet does."""
+
+    line: int
+    text: str
+    reason: str
+
+
+@dataclass
+class Source:
+    """`path` is where the bytes are, which for a pipe or a packed workbook is a temporary copy."""
+
+    name: str
+    path: Path
+    profile: Profile
+    format: Format = "text"
+    packed: bool = False
+    notes: dict[str, None] = field(default_factory=dict)
+    progress: Callable[[float], None] = lambda share: None
+    encoding: str | None = None
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.name}: {text}")
+
+    @contextmanager
+    def bytes(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
+        """The content, and a function that gives the share of it read so far."""
+        size = max(self.path.stat().st_size, 1)
+        with self.path.open("rb") as raw:
+            stream = cast(IO[bytes], gzip.open(raw)) if self.packed else raw  # noqa: SIM115
+            try:
+                yield stream, lambda: min(raw.tell() / size, 1.0)
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise self.error(f"the gzip file is damaged or cut short: {error}") from None
+
+    @contextmanager
+    def text(self) -> Iterator[tuple[IO[str], Callable[[], float]]]:
+        self.encoding = self.encoding or self.profile.encoding or self._detect_encoding()
+        with self.bytes() as (stream, done):
+            try:
+                yield TextIOWrapper(stream, self.encoding, KEEP_STRAY_BYTES), done
+            except UnicodeError as error:
+                raise self.error(f"the encoding is not {self.encoding}: {error}") from None
+
+    def _detect_encoding(self) -> str:
+        with self.bytes() as (stream, _):
+            name, guessed = detect_encoding(stream)
+        if guessed:
+            self.note(
+                f"the text is not all UTF-8 and was read as {name}; if letters look wrong, set "
+                "`encoding` in a profile"
+            )
+        return name
+
+
+@contextmanager
+def open_source(path: Path, profile: Profile) -> Iterator[Source]:
+    source = Source(str(path), path, profile)
+    with ExitStack() as stack:
+
+        def use_a_copy(stream: IO[bytes]) -> None:
+            copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="qarwatch-"))
+            shutil.copyfileobj(stream, copy)
+            copy.flush()
+            source.path, source.packed = Path(copy.name), False
+
+        with path.open("rb") as raw:
+            if not raw.seekable():
+                use_a_copy(raw)
+        with source.path.open("rb") as raw:
+            source.packed = raw.read(2) == _GZIP
+        with source.bytes() as (stream, _):
+            source.format = _format(source, stream.read(4096))
+            if source.packed and source.format in _MAGIC.values():
+                stream.seek(0)
+                use_a_copy(stream)
+        yield source
+
+
+def _format(source: Source, head: bytes) -> Format:
+    for magic, format in _MAGIC.items():
+        if head.startswith(magic):
+            return format
+    text = head.decode(marked_encoding(head) or "latin-1", "replace").strip().lower()
+    if not text:
+        raise source.error("the file is empty")
+    controls = sum(letter < " " and letter not in "\0\t\r\n" for letter in text)
+    if controls > max(4, len(text) / 50) or text.count("\0") > len(text) / 2:
+        raise source.error(
+            "this is binary data of no known format; raw recorder data must be decoded first"
+        )
+    if text.startswith("<") and ("<table" in text or "<html" in text):
+        return "html"
+    return "json" if text.lstrip("[ \t\r\n").startswith("{") else "text"

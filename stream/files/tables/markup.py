@@ -1,0 +1,60 @@
+"""An HTML table, which many web systems serve as a spreadsheet."""
+
+from collections.abc import Iterator
+from functools import partial
+from html.parser import HTMLParser
+from typing import IO
+
+from qarwatch.stream.files.source import Source
+from qarwatch.stream.files.tables.grid import Batches, batched, grid_table
+from qarwatch.stream.files.tables.table import Known, Table
+
+_WIDEST_SPAN = 1000
+
+
+def html_table(source: Source, known: Known) -> Table:
+    return grid_table(source, "HTML table", partial(_batches, source), known)
+
+
+def _batches(source: Source) -> Batches:
+    with source.text() as (stream, done):
+        yield from batched(enumerate(_rows(source, stream), start=1), done)
+
+
+def _rows(source: Source, stream: IO[str]) -> Iterator[list[str]]:
+    parser = _RowParser()
+    while text := stream.read(1 << 18):
+        parser.feed(text)
+        yield from parser.finished
+        parser.finished = []
+    if parser.row:
+        source.note("the file ends inside a row, which was left out; it may be cut short")
+
+
+class _RowParser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.finished: list[list[str]] = []
+        self.row: list[str] = []
+        self._cell: int | None = None
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "tr":
+            self.handle_endtag(tag)
+        elif tag in ("td", "th"):
+            span = dict(attrs).get("colspan") or "1"
+            self._cell = len(self.row)
+            self.row += [""] * (min(int(span[:9]) or 1, _WIDEST_SPAN) if span.isdecimal() else 1)
+        elif tag == "br":
+            self.handle_data("\n")
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "tr", "table"):
+            self._cell = None
+        if tag in ("tr", "table") and self.row:
+            self.finished.append(self.row)
+            self.row = []
+
+    def handle_data(self, data: str) -> None:
+        if self._cell is not None:
+            self.row[self._cell] += data

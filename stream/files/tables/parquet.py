@@ -1,0 +1,60 @@
+"""Parquet. Numbers and times keep their types."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import polars as pl
+
+from qarwatch.stream.files.source import Source
+from qarwatch.stream.files.tables.header import column
+from qarwatch.stream.files.tables.table import Chunk, Column, Table, trimmed
+
+_CHUNK_ROWS = 100_000
+
+
+def parquet_table(source: Source) -> Table:
+    scan = pl.scan_parquet(source.path.resolve(), glob=False)
+    with _explained(source):
+        names = scan.collect_schema().names()
+        rows = scan.select(pl.len()).collect().item()
+
+    def chunks(wanted: Sequence[Column]) -> Iterator[Chunk]:
+        for first in range(0, rows, _CHUNK_ROWS):
+            with _explained(source):
+                part = scan.select(pl.nth([c.index for c in wanted])).slice(first, _CHUNK_ROWS)
+                chunk = _chunk(part.collect(), wanted, first, rows)
+            yield chunk
+
+    return Table("Parquet", [column(index, name) for index, name in enumerate(names)], chunks)
+
+
+def _chunk(part: pl.DataFrame, wanted: Sequence[Column], first: int, rows: int) -> Chunk:
+    return Chunk(
+        first + 1 + np.arange(len(part)),
+        {one: _cells(part[one.name]) for one in wanted},
+        lambda row: part[row].write_ndjson().strip(),
+        [],
+        (first + len(part)) / rows,
+    )
+
+
+def _cells(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_numeric() or cells.dtype == pl.Datetime:
+        return cells
+    if cells.dtype == pl.Duration:
+        return cells.dt.total_microseconds() / 1e6
+    if cells.dtype == pl.Time:
+        return cells.dt.to_string("%H:%M:%S%.f")
+    if cells.dtype == pl.List:
+        cells = cells.cast(pl.List(pl.String)).list.join(" ")
+    return trimmed(cells.cast(pl.String))
+
+
+@contextmanager
+def _explained(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise source.error(f"the Parquet file is damaged or cut short: {reason}") from None
