@@ -8,8 +8,8 @@ PACKAGE := pyproject.toml $(shell find schemas models stream -type d ! -name __p
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint kafka demo-kafka chaos clean \
-	bench-flaps bench-models bench-forecasts bench-stream bench-files
+.PHONY: demo test lint kafka demo-kafka chaos model clean \
+	bench-flaps bench-models bench-forecasts bench-stream bench-files bench-report
 
 demo: .venv/installed
 	@$(BIN)/qarwatch demo
@@ -31,8 +31,18 @@ demo-kafka: .venv/installed
 chaos: .venv/installed-dev
 	@$(BIN)/python -m benchmarks.chaos
 
-bench-flaps bench-files: bench-%: .venv/installed-dev
+# Rebuilds the model that ships with the package.
+model: .venv/installed
+	$(BIN)/qarwatch simulate --out build/model-flights --seed 7 --tails 24 --flights 12 \
+		--minutes 8 --drive linear --fault none --no-artefacts --format parquet
+	$(BIN)/qarwatch train --frames build/model-flights/frames --samples 500 --seed 0 \
+		--out stream/surrogate/simulated-model.json
+
+bench-files bench-report: bench-%: .venv/installed-dev
 	@$(BIN)/python -m benchmarks.$*
+
+bench-flaps: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.flaps $(wildcard $(DATA))
 
 bench-stream: .venv/installed-bench
 	@$(BIN)/python -m benchmarks.stream

@@ -61,7 +61,8 @@ class Neighbourhood:
         """Weights of the leading rows that lie within the radius."""
         weights = spline_weight(self.distances / self.reach(radius))
         weights = weights[weights > _LEAST_WEIGHT]
-        return np.minimum(weights / weights[min(_FULL_WEIGHT_RANK, len(weights) // 4)], 1.0)
+        full = float(weights[min(_FULL_WEIGHT_RANK, len(weights) // 4)])
+        return np.minimum(weights / full, 1.0)
 
 
 def weighted_factor(covariance: Array, noise: Array, weights: Array) -> Array:

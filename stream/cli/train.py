@@ -62,7 +62,9 @@ def command(
             records = process(runner, reader.read(files, advance))
             found += retractions(record for record in records if isinstance(record, FlapWindow))
     data = build_dataset(of_one_fleet(retractions(found), fleet), without or ())
-    with progress(f"Fitting CIMK and four other models to {len(data.windows)} flights") as advance:
+    with progress(
+        f"Fitting CIMK and four other models to {len(data.windows)} retractions"
+    ) as advance:
         steps = count()
         model = training.train(
             data,

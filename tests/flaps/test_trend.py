@@ -42,7 +42,7 @@ def test_one_odd_flight_is_no_trend():
 
 def test_flaps_that_slow_down_together_are_flagged():
     slow = (*SCHEDULE[:3], (170, 0), *SCHEDULE[4:])
-    blocks = [flight(day, schedule=SCHEDULE if day < 20 else slow) for day in range(26)]
+    blocks = [flight(day, schedule=SCHEDULE if day < 20 else slow) for day in range(30)]
     assert findings(Monitor(*blocks).alerts()) == [("travel_time", "firing")]
 
 

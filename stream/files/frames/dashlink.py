@@ -74,8 +74,7 @@ def dashlink_recording(source: Source) -> Recording:
 def _load(source: Source) -> tuple[dict[str, Samples], dict[str, str]]:
     parameters, units = {}, {}
     try:
-        with source.path.open("rb") as file:
-            content: dict[str, Any] = loadmat(file, simplify_cells=True)
+        content: dict[str, Any] = loadmat(str(source.path), appendmat=False, simplify_cells=True)
         for name, one in content.items():
             if isinstance(one, dict) and "data" in one and float(one.get("Rate", 0)) > 0:
                 values = np.asarray(one["data"], dtype=np.float64).ravel()

@@ -81,7 +81,7 @@ class History(msgspec.Struct):
         if len(self.journeys) < _JOURNEYS_KEPT:
             self.journeys.append(journey)
             return len(self.journeys) - 1
-        flown = ~np.isnan(self.table[BASELINE - _FLIGHTS_KEPT :]).all(axis=1)
+        flown = (~np.isnan(self.table[BASELINE - _FLIGHTS_KEPT :])).max(axis=1)
         rarest = int((np.arange(1, len(flown) + 1) @ flown).argmin())
         self.journeys[rarest], self.table[:, :, rarest] = journey, np.nan
         return rarest
