@@ -1,4 +1,9 @@
+from types import SimpleNamespace
+
+import pytest
 from hypothesis import HealthCheck, Phase, settings
+
+from tests.commands import succeeds
 
 settings.register_profile(
     "quick",
@@ -11,3 +16,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    return SimpleNamespace(folder=folder, printed=succeeds("demo", "--out", folder).out)

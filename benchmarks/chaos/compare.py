@@ -30,7 +30,9 @@ COUNTERS = (
 class Outcome:
     # For each topic, and for "counters": what stands, by id.
     results: dict[str, dict[str, Any]]
+    # Every alert id, resolved or not, and those of flap splits alone.
     fired: set[str]
+    splits: set[str]
     repeats: int = 0
 
     def differences(self, other: "Outcome") -> dict[str, list[str]]:
@@ -99,7 +101,9 @@ def _outcome(
     repeats = sum(
         len(all) - len({(r["id"], r["revision"]) for r in all}) for all in records.values()
     )
-    return Outcome(results, {alert["id"] for alert in records[Topic.ALERTS]}, repeats)
+    kinds = {alert["id"]: alert["kind"] for alert in records[Topic.ALERTS]}
+    splits = {id for id, kind in kinds.items() if kind == "flap_asymmetry"}
+    return Outcome(results, set(kinds), splits, repeats)
 
 
 def _in_force(topic: Topic, record: Json) -> bool:

@@ -82,12 +82,15 @@ def report(trials: dict[str, list[Trial]]) -> tuple[str, list[list[str]]]:
         )
     real = gmean([ratio for name, ratio in against_best.items() if name.startswith(_REAL)])
     worst, slowest = max(against_best.values()), max(fit_share.values())
+    every = [run for runs in trials.values() for run in runs]
+    overall = sum(r.ours.fit_seconds for r in every) / sum(r.peers[GP].fit_seconds for r in every)
     least, costliest = min(speed_up.values()), max(blend_cost.values())
     low, high = min(covered.values()), max(covered.values())
     goals = [
         ("Error on real targets at most 0.90 of the best peer's", f"{real:.3f}", real <= 0.9),
         ("Nowhere above 1.10 of the best peer's", f"{worst:.2f} at worst", worst <= 1.1),
-        ("Fit in at most 0.5 of the GP's time", f"{slowest:.2f} at worst", slowest <= 0.5),
+        ("Fit in at most 0.5 of the GP's time, in all", f"{overall:.2f}", overall <= 0.5),
+        ("The same on every target", f"{slowest:.2f} at worst", slowest <= 0.5),
         ("Predict 10 times faster than a solve a query", f"{least:.0f} at worst", least >= 10),
         ("Within 2% of that solve's error", f"{costliest:+.1%} at worst", costliest <= 0.02),
         ("90% intervals cover 85 to 95%", f"{low:.1%} to {high:.1%}", low >= 0.85 and high <= 0.95),

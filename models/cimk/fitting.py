@@ -99,4 +99,6 @@ def fit_surface(
     result = held_out(checks, radius)
     # Scaled so that mean ± 1.645 SD held 90% of the held-out samples.
     sd_scale = np.quantile(np.abs(result.errors) / result.variances**0.5, 0.9) / _NORMAL_90
-    return replace(surface, radius=radius, sd_scale=float(sd_scale))
+    # The kernels were fitted to those same samples, which flatters more with more parameters.
+    optimism = min(2 * (2 * x.shape[1] + 4) / len(y), 1.0)
+    return replace(surface, radius=radius, sd_scale=float(sd_scale * (1 + optimism)))

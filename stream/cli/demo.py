@@ -41,6 +41,7 @@ def command(
     if others:
         stdout.print("\nWith no injected cause", style="bold")
         _show(others)
+        stdout.print("  By design, a steady defect rate passes its level in up to 1 month in 100.")
     stdout.print("\nAlerts are advisory. The fleets and the flap model are simulated.")
     stdout.print(plain(f"The results are in {out}. Open {report} in a browser."))
 

@@ -35,9 +35,9 @@ def command(
     config: options.Config = None,
 ) -> None:
     """Process files with no broker, and write the results and a report. Inputs can be repeated."""
+    settings = load_settings(config, {"model.path": model and str(model)})
     files = all_inputs(frames, defects, utilisation, measurements)
     reader = Reader(load_profile(profile, tail=tail, fleet=fleet, date=date, date_order=date_order))
-    settings = load_settings(config, {"model.path": model and str(model)})
     for notice in check_models(settings):
         stderr.print(plain(notice), style="yellow")
     with progress("Processing") as advance:

@@ -29,6 +29,7 @@ class Probe(threading.Thread):
         self, settings: Settings, layout: Layout, fail: Callable[[BaseException], object]
     ) -> None:
         super().__init__(name="probe", daemon=True)
+        self.partitions = layout.partitions
         self.ends: Offsets = {}
         self.lag: Offsets = {}
         # All that was published before this moment (monotonic clock) has been processed.

@@ -14,6 +14,7 @@ from qarwatch.stream.metrics import Metric, Sample, SampleCollector
 READY = Metric("qarwatch_worker_ready", "1 while /readyz passes.")
 REACHABLE = Metric("qarwatch_broker_reachable", "1 if the broker answered in the last 5 seconds.")
 PARTITIONS = Metric("qarwatch_worker_partitions", "Partitions that this worker is processing.")
+ALL_PARTITIONS = Metric("qarwatch_partitions", "Partitions that the workers share.")
 LAG = Metric(
     "qarwatch_consumer_lag_messages", "Messages past the committed offset.", ("topic", "partition")
 )
@@ -84,6 +85,8 @@ class Status:
         running = session is not None and session.running
         yield READY.sample(running and self.unready() is None)
         yield REACHABLE.sample(probe is not None and probe.reachable)
+        if probe:
+            yield ALL_PARTITIONS.sample(probe.partitions)
         yield from (Sample(metric, labels, value) for (metric, labels), value in earlier.items())
         yield from _counters(session)
         if not (session and probe and running):

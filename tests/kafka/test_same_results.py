@@ -34,7 +34,8 @@ def test_a_bulk_load_on_two_workers_cut_every_way(site):
     site.wait_until_idle()
     found = on_kafka(site)
     assert not expected.differences(found), expected.explain(found)
-    assert found.fired == expected.fired
+    # An alert that a later report resolves depends on which partition was read first.
+    assert found.splits == expected.splits != set()
     assert all(expected.results[part] for part in ("flap-windows", "failure-rates", "alerts"))
 
 

@@ -32,9 +32,14 @@ def test_every_command_works(broker, site, way, tmp_path):
     site.wait_until_consumed()
     outcomes += [
         qarwatch(*command, "--config", site.config)
-        for command in (["watch", "--no-follow"], ["dead-letters"], ["dead-letters", "--replay"])
+        for command in (
+            ["watch", "--no-follow"],
+            ["dead-letters"],
+            ["dead-letters", "--replay"],
+            ["report", "--out", tmp_path],
+        )
     ]
-    assert [outcome.status for outcome in outcomes] == [0] * 5, outcomes
+    assert [outcome.status for outcome in outcomes] == [0] * 6, outcomes
     assert "2165" in outcomes[3].out
     shown = worker.get("/metrics")[1] + worker.log.read_text() + repr(outcomes)
     assert broker.password not in shown

@@ -35,7 +35,10 @@ def test_a_curve_too_short_for_the_default_is_forecast_as_published():
 
 
 def test_a_recurring_peak_is_forecast_at_its_full_height():
-    assert forecast_waveform([1, 1.5, 4.17] * 8, 3).forecast == approx([1, 1.5, 4.17], abs=0.1)
+    forecast = forecast_waveform([1, 1.5, 4.17] * 8, 3).forecast
+    assert forecast[[0, 2]] == approx([1, 4.17], abs=0.05)
+    # A corner between two levels is cut, by less than half their spacing.
+    assert forecast[1] == approx(1.5, abs=(4.17 - 1) / 7 / 2)
 
 
 def test_a_flat_curve_stays_flat():

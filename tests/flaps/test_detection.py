@@ -1,0 +1,25 @@
+"""The detection targets on simulated flights with artefacts. `make bench-flaps` runs far more."""
+
+import pytest
+
+from benchmarks.flaps import splits
+from benchmarks.flaps.fleet import follow_fleet
+from benchmarks.flaps.watch import SETUPS, Setup
+
+
+def test_1000_healthy_flights_raise_nothing_where_the_plain_rule_does():
+    tails = [t for s in SETUPS for t in follow_fleet(s, seed=5, healthy=5, lagging=0, length=25)]
+    assert sum(len(tail.truths) for tail in tails) == 1000
+    assert [tail for tail in tails if tail.asymmetry_alerts or tail.trend_alerts] == []
+    assert sum(len(tail.plain_flights) for tail in tails) > 300
+
+
+@pytest.mark.parametrize("setup", SETUPS, ids=str)
+def test_every_split_of_4_degrees_for_6_seconds_at_rest_is_caught(setup):
+    cases = splits.rest_splits(setup, seed=5, tails=10, length=4)
+    assert cases and all(case.caught for case in cases)
+
+
+def test_a_growing_lag_is_flagged_ten_flights_before_it_reaches_3_degrees():
+    tails = follow_fleet(Setup("linear", "staggered"), seed=5, healthy=0, lagging=10, length=80)
+    assert sum(tail.in_time(tail.flagged, "sustained_split") for tail in tails) >= 9
