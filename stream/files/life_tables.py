@@ -30,7 +30,7 @@ def read_rates(path: Path, profile: Profile) -> tuple[Matrix, Floats]:
     with read_columns(path, profile, (*_UNIT, *_AGE, "rate")) as table:
         rates = _long(table) or _wide(table)
         by_age = table.find(*_AGE) is next(iter(table.cells)) and not table.find("rate")
-        if by_age or (not all(map(_age, rates.labels)) and all(map(_age, rates.units))):
+        if all(map(_age, rates.units)) and (by_age or not all(map(_age, rates.labels))):
             rates = rates.turned()
         if bad := [label for label in rates.labels if not _age(label)]:
             raise table.source.error(

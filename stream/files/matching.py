@@ -29,7 +29,10 @@ def match_columns(
     taken = {column for found in matches.values() for column in found}
     candidates: dict[str, list[tuple[tuple[int, int, int], Column]]] = {}
     for column in columns:
-        for place, name in enumerate(() if column in taken else (column.name, *column.aliases)):
+        # Another header row may give a lone flap its side, but cannot overrule a clear name.
+        clear = meanings(kind, column.name).keys() - {ONE_FLAP}
+        names = (column.name,) if clear else (column.name, *column.aliases)
+        for place, name in enumerate(() if column in taken else names):
             for field, rank in meanings(kind, name).items():
                 order = (place > 1, rank, len(squashed(name)))
                 candidates.setdefault(field, []).append((order, column))

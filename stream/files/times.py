@@ -80,7 +80,7 @@ def dates_in(table: Table, columns: Sequence[Column]) -> Iterator[str]:
 
 
 def day_start(day: date | None) -> float:
-    return (day - _EPOCH.date()).days * DAY_S if day else math.nan
+    return float((day - _EPOCH.date()).days * DAY_S) if day else math.nan
 
 
 def _split(seconds: Floats, zone: Floats) -> Moments:

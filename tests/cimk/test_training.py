@@ -128,5 +128,5 @@ def test_the_shipped_model_is_small_says_it_is_simulated_and_is_never_the_defaul
 
 def test_a_version_1_model_still_predicts_what_it_did():
     model = read_model(VERSION_1)
-    assert (model.name, model.channels) == ("NAME", ["roll", "elapsed"])
-    assert model.predict(np.array([[1.0, 4.0]]))[0] == approx(VALUES, abs=1e-4)
+    assert (model.name, model.channels) == ("f@d851926fef", ["roll", "elapsed"])
+    assert model.predict(np.array([[1.0, 4.0]]))[0] == approx([6.0028, 5.5396], abs=1e-4)

@@ -42,16 +42,15 @@ def best_row(rows: list[Row], known: Known) -> tuple[tuple[int, int], int]:
         widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
         usual = Counter(width for width in widths if width).most_common(1) or [(0, 0)]
         wide = [index for index, width in enumerate(widths) if width >= usual[0][0]]
-        best = max(wide, key=lambda index: scores[index][0])
+        widest = max(wide, key=lambda index: scores[index][0])
+        best = widest if scores[widest][1] or not scores[best][0] else best
     return (scores[best][0], len(rows[best])), best
 
 
 def find_header(rows: list[Row], known: Known) -> Header:
     rows = [[cell.strip() for cell in row] for row in rows]
     at = best_row(rows, known)[1]
-    names, end = rows[at], at + 1
-    while end < len(rows) and end - at <= _EXTRA_ROWS and _describes(rows[end], names):
-        end += 1
+    names, end = rows[at], at + 1 + _header_rows(rows[at + 1 : at + 2 + _EXTRA_ROWS])
     above = [row for row in rows[max(at - 2, 0) : at] if len(row) >= len(names) - 1 > 0]
     others = [row + [""] * len(names) for row in (*above, *rows[at + 1 : end])]
     units = max(others, key=_unit_count, default=None)
@@ -76,13 +75,18 @@ def _unit_count(row: Row) -> int:
     return sum(bool(unit_of(cell)) for cell in row)
 
 
-def _describes(row: Row, names: Row) -> bool:
-    """Whether a row under the names is more of the header. When in doubt it is data."""
-    cells = [cell for cell in row if cell]
-    if any(_DATUM.fullmatch(cell) and not unit_of(cell) for cell in cells):
-        return False
-    units = sum(bool(unit_of(cell) or _BRACKETED.fullmatch(cell)) for cell in cells)
-    translated = sum(not cell.isascii() for cell in cells)
-    typed = sum(cell.upper() in ("NUMBER", "TEXT") or cell.startswith("%") for cell in cells)
-    full = len(cells) >= 0.8 * sum(map(bool, names)) and len(cells) > 2
-    return full or 2 * (units + translated + typed) >= len(cells)
+def _header_rows(rows: list[Row]) -> int:
+    """How many of the rows under the names are more of the header. When in doubt, none."""
+    count = 0
+    for at, row in enumerate(rows):
+        cells = [cell for cell in row if cell]
+        data = sum(bool(_DATUM.fullmatch(cell)) for cell in cells)
+        if data:
+            # Above rows of numbers, a row of words is no data.
+            return at if data >= 0.7 * len(cells) and len(cells) > 3 else count
+        units = sum(bool(unit_of(cell) or _BRACKETED.fullmatch(cell)) for cell in cells)
+        translated = sum(not cell.isascii() for cell in cells)
+        typed = sum(cell.upper() in ("NUMBER", "TEXT") or cell.startswith("%") for cell in cells)
+        if 2 * (units + translated + typed) > len(cells):
+            count = at + 1
+    return count
