@@ -18,6 +18,8 @@ _SAMPLE = 1 << 16
 _SCRIPTS = (
     ("cp932", r"[ぁ-ヿ]", 0.3),
     ("cp1251", r"[А-яЁё]{3,}", 0.9),
+    # Korean and Chinese share their bytes, but only Korean has spaces between words.
+    ("cp949", r"[가-힣]+(?: [가-힣]+)+", 0.9),
     ("gb18030", r"[一-鿿、-】！-～°℃]", 0.9),
     ("cp949", r"[가-힣]", 0.9),
     ("cp932", r"[ぁ-ヿ一-鿿]", 0.9),
@@ -60,7 +62,7 @@ def detect_encoding(stream: IO[bytes]) -> Encoding:
         block += stream.readline(_BLOCK)
         if not block.isascii():
             lines = (line for line in block.splitlines() if not line.isascii())
-            sample += b" ".join(dict.fromkeys(w for x in lines for w in _NOT_ASCII.findall(x)))
+            sample += b"\n".join(dict.fromkeys(w for x in lines for w in _NOT_ASCII.findall(x)))
         block = stream.read(_BLOCK)
     text = sample.decode("utf-8", "replace")
     stray = text.count("\ufffd") - sample.count("\ufffd".encode())

@@ -39,12 +39,22 @@ def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = 
     try:
         return settings_from(values)
     except msgspec.ValidationError as error:
-        raise InputError(f"settings: {str(error).replace('$.', '')}") from None
+        problem = str(error).replace("$.", "")
+        raise InputError(f"settings: {problem}{_choices(problem)}") from None
 
 
 def file_settings(config: Path) -> Settings:
     """The file alone, whatever the environment holds."""
     return settings_from(read_toml(config))
+
+
+def _choices(problem: str) -> str:
+    for key, field in leaves(inspect.type_info(Settings)):
+        if problem.endswith(f"{key}`") and isinstance(
+            kind := bare(field.type), inspect.LiteralType
+        ):
+            return f"; choose {', '.join(map(str, kind.values))}"
+    return ""
 
 
 def _from_environment() -> dict[str, Any]:

@@ -52,6 +52,7 @@ def test_one_late_row_settles_the_order_and_a_mixture_is_refused(file):
         ("cp1252", "Fuite à côté du vérin"),
         ("cp1251", "Течь гидравлики"),
         ("gbk", "起落架渗漏"),
+        ("cp949", "브레이크 마모"),
         ("cp932", "ブレーキの摩耗"),
         ("utf-8-sig", "22 ℃ ✅"),
     ],
