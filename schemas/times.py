@@ -1,6 +1,7 @@
 """Event time: epoch seconds inside, ISO 8601 in UTC outside."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from qarwatch.schemas.errors import RecordError
 
@@ -44,8 +45,13 @@ def possible_time(value: str | float) -> float:
 
 def iso(seconds: float) -> str:
     """The instant to the millisecond, in a fixed width so that text order is time order."""
-    moment = _EPOCH + timedelta(milliseconds=round(seconds * 1000))
-    return moment.isoformat(timespec="milliseconds")[:-6] + "Z"
+    minute, millisecond = divmod(round(seconds * 1000), 60_000)
+    return f"{_iso_minute(minute)}:{millisecond // 1000:02d}.{millisecond % 1000:03d}Z"
+
+
+@lru_cache(maxsize=64)
+def _iso_minute(minute: int) -> str:
+    return (_EPOCH + timedelta(0, 60 * minute)).isoformat()[:16]
 
 
 def month_of(seconds: float) -> str:

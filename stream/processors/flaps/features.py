@@ -1,5 +1,6 @@
 """What the samples of one movement say: travel of each side, lag, and the inputs meanwhile."""
 
+import math
 from bisect import bisect_left, bisect_right
 from operator import sub
 from statistics import median
@@ -65,7 +66,8 @@ def track(side: Side, movement: Movement, band: float) -> Track | None:
         timing = passage(times, angles, start, end, noise=0.55 * band)
     steps = list(map(sub, times[1:], times))
     # One sample lost to filler is no gap.
-    unbroken = max(steps) <= max(2.5 * median(steps), _REST_SEEN_MS)
+    longest = max(steps)
+    unbroken = longest <= _REST_SEEN_MS or longest <= 2.5 * median(steps)
     return Track(times, angles, start, end, timing, bool(before and after) and unbroken)
 
 
@@ -79,22 +81,21 @@ def lag(left: Track, right: Track) -> float | None:
 
 
 def input_summaries(grid: Grid) -> dict[str, InputSummary]:
-    sampled = np.isfinite(grid)
-    counts = sampled.sum(axis=0)
-    if not counts.any():
+    if not len(grid):
         return {}
-    means = np.where(sampled, grid, 0).sum(axis=0, dtype=float) / np.maximum(counts, 1)
-    table = np.array([means, np.fmin.reduce(grid), np.fmax.reduce(grid)])
-    if counts[_WIND]:
-        bearing = np.radians(grid[sampled[:, _WIND], _WIND], dtype=float)
-        mean = np.degrees(np.arctan2(np.sin(bearing).sum(), np.cos(bearing).sum()))
-        table[0, _WIND] = mean % 360 if table[1, _WIND] >= 0 else mean
+    values, absent = grid.astype(float), np.isnan(grid)
+    table = np.empty((3, len(MODEL_INPUTS)))
+    np.fmin.reduce(values, out=table[1])
+    np.fmax.reduce(values, out=table[2])
+    bearings = [math.radians(angle) for angle in values[:, _WIND].tolist() if angle == angle]
+    values[absent] = 0
+    table[0] = np.add.reduce(values) / np.maximum(len(grid) - np.add.reduce(absent), 1)
+    mean = math.degrees(math.atan2(sum(map(math.sin, bearings)), sum(map(math.cos, bearings))))
+    table[0, _WIND] = mean % 360 if table[1, _WIND] >= 0 else mean
     return {
-        channel: InputSummary(*figures)
-        for channel, count, figures in zip(
-            MODEL_INPUTS, counts.tolist(), table.round(4).T.tolist(), strict=True
-        )
-        if count
+        channel: InputSummary(mean, low, high)
+        for channel, mean, low, high in zip(MODEL_INPUTS, *table.round(4).tolist(), strict=True)
+        if low == low
     }
 
 

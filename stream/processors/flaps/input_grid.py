@@ -11,6 +11,8 @@ from qarwatch.stream.processors.flaps.air import Times
 
 Grid = NDArray[np.float32]
 
+_ROW_BYTES = 4 * len(MODEL_INPUTS)
+
 
 class InputGrid(msgspec.Struct, omit_defaults=True):
     """A row for each second from `first_second`, a column for each of MODEL_INPUTS."""
@@ -20,19 +22,14 @@ class InputGrid(msgspec.Struct, omit_defaults=True):
 
     def read(self, first: int, stop: int, frames: tuple[Times, FrameBlock] | None) -> Grid:
         """Seconds `first` to `stop`, from what is stored and from the frames now being read."""
-        grid = np.full((max(stop - first, 0), len(MODEL_INPUTS)), np.nan, dtype=np.float32)
+        grid = np.empty((max(stop - first, 0), len(MODEL_INPUTS)), dtype=np.float32)
+        grid.fill(np.nan)
         if frames:
-            times, block = frames
-            rows, columns = _placement(block.channels)
-            begin, end = np.searchsorted(times, (first * 1000, stop * 1000))
-            # Backwards, because the last of several assignments to one cell is the one kept.
-            values = block.values[rows, begin:end][:, ::-1]
-            seconds = times[begin:end][::-1] // 1000 - first
-            channel, frame = np.nonzero(np.isfinite(values))
-            grid[seconds[frame], columns[channel]] = values[channel, frame]
-        stored = np.frombuffer(self.cells, dtype="<f4").reshape(-1, len(MODEL_INPUTS))
-        begin, end = max(first, self.first_second), min(stop, self.first_second + len(stored))
+            _fill(grid, first, *frames)
+        begin = max(first, self.first_second)
+        end = min(stop, self.first_second + len(self.cells) // _ROW_BYTES)
         if begin < end:
+            stored = np.frombuffer(self.cells, dtype="<f4").reshape(-1, len(MODEL_INPUTS))
             earlier = stored[begin - self.first_second : end - self.first_second]
             np.copyto(grid[begin - first : end - first], earlier, where=np.isfinite(earlier))
         return grid
@@ -42,6 +39,21 @@ class InputGrid(msgspec.Struct, omit_defaults=True):
             first, stop = since // 1000, int(times[-1]) // 1000 + 1
             self.cells = self.read(first, stop, (times, block)).astype("<f4").tobytes()
             self.first_second = first
+
+
+def _fill(grid: Grid, first: int, times: Times, block: FrameBlock) -> None:
+    rows, columns = _placement(block.channels)
+    begin, end = times.searchsorted(first * 1000), times.searchsorted((first + len(grid)) * 1000)
+    values, seconds = block.values[rows, begin:end], times[begin:end] // 1000
+    if seconds.tolist() == list(range(first, first + len(grid))):
+        # A row a second, as most decoders write.
+        values[np.isinf(values)] = np.nan
+        grid.T[columns] = values
+        return
+    # Backwards, because the last of several assignments to one cell is the one kept.
+    values, seconds = values[:, ::-1], seconds[::-1] - first
+    channel, frame = np.isfinite(values).nonzero()
+    grid[seconds[frame], columns[channel]] = values[channel, frame]
 
 
 @lru_cache(maxsize=256)

@@ -42,8 +42,12 @@ class MovementTracker(msgspec.Struct):
         time, angle = side.times[-1], side.angles[-1]
         if anchor is None or time - side.times[-2] > GAP_MS:
             anchor = self.anchors[newest] = angle
-        ended = self._ended(self.current, sides, time) if self.current else None
-        if abs(angle - anchor) <= band:
+        ended, movement = None, self.current
+        if movement and (
+            time >= movement.last_step + SETTLE_MS or time - movement.began > _LONGEST_MS
+        ):
+            ended = self._ended(movement, sides, time)
+        if -band <= angle - anchor <= band:
             if ended:
                 self._anchor_at_rest(sides, time)
             return ended
@@ -56,17 +60,18 @@ class MovementTracker(msgspec.Struct):
         if movement is None:
             movement = self.current = Movement(since, time, time, extending, list(self.anchors))
         if extending == movement.extending:
-            movement.last_step = max(movement.last_step, time)
+            if time > movement.last_step:
+                movement.last_step = time
             movement.furthest[newest] = angle
         self.anchors[newest] = angle
         return ended
 
     def _ended(self, movement: Movement, sides: tuple[Side, Side], time: int) -> Movement | None:
-        if time - movement.began <= _LONGEST_MS and (
-            time < movement.last_step + SETTLE_MS
-            or any(s.times and time - _SIDE_SILENT_MS < s.times[-1] < movement.until for s in sides)
-        ):
-            return None
+        """It waits for the other side's samples to get as far, unless that side is silent."""
+        if time - movement.began <= _LONGEST_MS:
+            for side in sides:
+                if side.times and time - _SIDE_SILENT_MS < side.times[-1] < movement.until:
+                    return None
         self.current = None
         return movement
 

@@ -1,10 +1,9 @@
 """An unbroken run of one aircraft's frames, and everything that is followed along it."""
 
-from bisect import bisect_left
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgspec
-import numpy as np
 from msgspec import field
 
 from qarwatch.schemas.flap_windows import FlapWindow
@@ -12,6 +11,7 @@ from qarwatch.schemas.frames import FrameBlock
 from qarwatch.stream.processors.flaps.air import AirGround, Times
 from qarwatch.stream.processors.flaps.input_grid import InputGrid
 from qarwatch.stream.processors.flaps.movement import Movement, MovementTracker
+from qarwatch.stream.processors.flaps.samples import FLAPS, FlapSamples
 from qarwatch.stream.processors.flaps.side import HISTORY_MS, Sample, Side
 from qarwatch.stream.processors.flaps.split import Split, SplitWatch
 from qarwatch.stream.processors.flaps.windows import FlightLog
@@ -19,7 +19,6 @@ from qarwatch.stream.settings.flaps import FlapSettings
 
 _FRAME_TIMES_KEPT = 64
 _FILLER_WORTH_REPORTING = 3
-_NO_SAMPLES = np.empty(0, dtype=np.float32)
 
 
 class Filler(NamedTuple):
@@ -87,48 +86,20 @@ class Recording(msgspec.Struct):
     def _follow_flaps(
         self, times: Times, block: FrameBlock, fillers: dict[str, int], settings: FlapSettings
     ) -> list[Finding]:
-        rows, taken, angles = [], [], []
-        offsets = (settings.left_offset_s, settings.right_offset_s)
-        for which, channel in enumerate(("flap_left", "flap_right")):
-            column = block.column(channel)
-            column = _NO_SAMPLES if column is None else column
-            fresh, when = self.sides[which].fresh(times, column, settings.rate_hz, offsets[which])
-            rows.append(2 * fresh + which)
-            taken.append(when)
-            angles.append(column[fresh])
-
+        samples = FlapSamples(self.sides, times, block, settings)
         findings: list[Finding] = []
-        done = [0, 0]
-        order: list[list[int]] = []
-        calm, restless = None, []
-        end = 2 * len(times)
-        while True:
+        at = 0
+        while at < samples.count:
             # Most of a flight is spent at rest: skip to the next sample that could matter.
             if not self.movements.current and (limits := self._rest_limits(settings)):
-                if limits != calm:
-                    calm = limits
-                    outside = [
-                        row[~((angle >= low) & (angle <= high))]
-                        for row, angle, (low, high) in zip(rows, angles, limits, strict=True)
-                    ]
-                    restless = [*np.sort(np.concatenate(outside)).tolist(), end]
-                reached = max(int(rows[w][done[w] - 1]) + 1 if done[w] else 0 for w in (0, 1))
-                stop = restless[bisect_left(restless, reached)]
-                for which, side in enumerate(self.sides):
-                    first, done[which] = done[which], int(rows[which].searchsorted(stop))
-                    if done[which] > first:
-                        rest = slice(first, done[which])
-                        side.rest(taken[which][rest], angles[which][rest])
-                        self.splits.skip()
-                if stop == end:
-                    return findings
-            order = order or [[*row.tolist(), end] for row in rows]
-            which = int(order[1][done[1]] < order[0][done[0]])
-            if order[which][done[which]] == end:
-                return findings
-            sample = (taken[which].item(done[which]), angles[which].item(done[which]))
-            done[which] += 1
-            findings += self._follow(which, sample, (times, block), fillers, settings)
+                stop = samples.next_outside(at, limits)
+                if stop > at:
+                    for which, side in enumerate(self.sides):
+                        side.rest(*samples.of_side(which, at, stop))
+                    self.splits.skip()
+                    at = stop
+            at += self._follow(samples.ahead(at), (times, block), fillers, settings, findings)
+        return findings
 
     def _rest_limits(self, settings: FlapSettings) -> list[tuple[float, float]] | None:
         """For each side, the angles at which a sample can be neither a movement nor a split."""
@@ -144,31 +115,34 @@ class Recording(msgspec.Struct):
 
     def _follow(
         self,
-        which: int,
-        sample: Sample,
+        samples: Iterable[tuple[int, Sample]],
         frames: tuple[Times, FrameBlock],
         fillers: dict[str, int],
         settings: FlapSettings,
-    ) -> list[Finding]:
-        side = self.sides[which]
-        findings: list[Finding] = []
-        filler_before = side.filler_count
-        for time, angle in side.screen(sample, self.sides[1 - which], fillers, settings):
-            side.times.append(time)
-            side.angles.append(angle)
-            ended = self.movements.observe(self.sides, which, settings.rest_band_deg)
-            if ended and (window := self._window(ended, sample[0], frames, settings)):
-                findings.append(window)
-            movement = self.movements.current
-            bound, splits = self.splits.observe(self.sides, which, bool(movement), settings)
-            findings += splits
-            if movement and bound is not None and bound >= (movement.max_asymmetry or 0.0):
-                movement.max_asymmetry = bound
-        if filler_before < _FILLER_WORTH_REPORTING <= side.filler_count:
-            findings.append(
-                Filler(sample[0], ("flap_left", "flap_right")[which], side.filler_value)
-            )
-        return findings
+        findings: list[Finding],
+    ) -> int:
+        """Until no movement is under way. Returns how many samples it took."""
+        sides, movements, splits = self.sides, self.movements, self.splits
+        band, report, taken = settings.rest_band_deg, findings.append, 0
+        for which, sample in samples:
+            taken += 1
+            side = sides[which]
+            filler_before = side.filler_count
+            for time, angle in side.screen(sample, sides[1 - which], fillers, settings):
+                side.times.append(time)
+                side.angles.append(angle)
+                ended = movements.observe(sides, which, band)
+                if ended and (window := self._window(ended, sample[0], frames, settings)):
+                    report(window)
+                movement = movements.current
+                bound = splits.observe(sides, which, movement is not None, settings, report)
+                if movement and bound is not None and bound >= (movement.max_asymmetry or 0.0):
+                    movement.max_asymmetry = bound
+            if filler_before < _FILLER_WORTH_REPORTING <= side.filler_count:
+                report(Filler(sample[0], FLAPS[which], side.filler_value))
+            if movements.current is None and not side.held:
+                break
+        return taken
 
     def _window(
         self,

@@ -1,6 +1,7 @@
 """Watches the split between the sides, and reports each episode once for each severity."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -59,28 +60,32 @@ class SplitWatch(msgspec.Struct):
         self.runs[0].waiting = self.runs[1].waiting = 0
 
     def observe(
-        self, sides: tuple[Side, Side], newest: int, moving: bool, settings: FlapSettings
-    ) -> tuple[float | None, list[Split]]:
-        """Judge what side `newest`'s new sample allows. Returns the largest bound, and splits."""
+        self,
+        sides: tuple[Side, Side],
+        newest: int,
+        moving: bool,
+        settings: FlapSettings,
+        report: Callable[[Split], object],
+    ) -> float | None:
+        """Judge what side `newest`'s new sample allows. Returns the largest bound."""
         self.runs[newest].waiting += 1
         largest: float | None = None
-        splits = []
         for which in (newest, 1 - newest):
-            run, side, other = self.runs[which], sides[which], sides[1 - which]
-            if not other.times:
+            run, times, others = self.runs[which], sides[which].times, sides[1 - which].times
+            if not others:
                 run.waiting = 0
-            elif run.waiting > len(side.times):
-                run.waiting = len(side.times)
-            while run.waiting and (time := side.times[-run.waiting]) < other.times[-1]:
-                angle = side.angles[-run.waiting]
+            elif run.waiting > len(times):
+                run.waiting = len(times)
+            while run.waiting and (time := times[-run.waiting]) < others[-1]:
+                angle = sides[which].angles[-run.waiting]
                 run.waiting -= 1
                 # A sample in the same frame may be a held one, so it does not count as a bracket.
-                after = bisect_left(other.times, time)
+                after = bisect_left(others, time)
                 before = after - 1
-                after += other.times[after] == time
-                if before < 0 or other.times[after] - other.times[before] > GAP_MS:
+                after += others[after] == time
+                if before < 0 or others[after] - others[before] > GAP_MS:
                     continue
-                bound = split_bound(angle, other.angles[before : after + 1])
+                bound = split_bound(angle, sides[1 - which].angles[before : after + 1])
                 size = abs(bound)
                 if largest is None or size > largest:
                     largest = size
@@ -88,8 +93,8 @@ class SplitWatch(msgspec.Struct):
                     continue
                 split = self._judge(sides, run, time, -bound if which else bound, moving, settings)
                 if split:
-                    splits.append(split)
-        return largest, splits
+                    report(split)
+        return largest
 
     def _judge(
         self,
