@@ -15,6 +15,7 @@ BASELINE = 20
 # A short ramp sees a step soon; a long one sees slow wear while it is still small.
 _RAMPS = np.array([RECENT, 9, 16, 30])[:, None]
 _MIN_BASELINE = 5
+FEWEST_FLIGHTS = RECENT + _MIN_BASELINE
 _MIN_PEERS = 5
 # No one flight counts for more standard deviations than this.
 _CLIP = 3.0
@@ -58,7 +59,7 @@ def own_drifts(table: Floats, groups: NDArray[np.bool_], resolution: Floats) -> 
     True
     """
     flights = len(table)
-    if flights < RECENT + _MIN_BASELINE:
+    if flights < FEWEST_FLIGHTS:
         return [None] * groups.shape[1]
     early = min(flights - RECENT, BASELINE)
     measured = ~np.isnan(table)
@@ -76,7 +77,7 @@ def own_drifts(table: Floats, groups: NDArray[np.bool_], resolution: Floats) -> 
     results: list[Pooled | None] = []
     for values, baseline, evidence in zip(pooled, baselines.tolist(), sigmas.tolist(), strict=True):
         known = [value for value in values if value == value]
-        enough = len(known) >= RECENT + _MIN_BASELINE
+        enough = len(known) >= FEWEST_FLIGHTS
         drift = Drift(baseline, median(known[-RECENT:]), evidence) if enough else None
         results.append(Pooled(known, drift) if drift else None)
     return results

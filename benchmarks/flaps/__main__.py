@@ -129,14 +129,14 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     arguments = parser.parse_args()
     seed = arguments.seed
-    print("Simulating about 20,000 flights", file=sys.stderr)
+    print("Simulating about 30,000 flights", file=sys.stderr)
     with ProcessPoolExecutor(arguments.jobs) as pool:
 
         def on_every_setup(trial: Callable[..., list], **size: int) -> list:
             results = pool.map(partial(trial, seed=seed, **size), SETUPS)
             return [item for result in results for item in result]
 
-        tails = on_every_setup(follow_fleet, healthy=15, lagging=12, length=80)
+        tails = on_every_setup(follow_fleet, healthy=15, lagging=12, length=130)
         at_rest = on_every_setup(splits.rest_splits, tails=20, length=8)
         jams = on_every_setup(splits.jams, tails=20)
         offsets = on_every_setup(splits.sensor_offsets, tails=10)

@@ -8,12 +8,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.stream.latency import Latency, measure_latency
-from benchmarks.stream.load import fleet_flights, preload
+from benchmarks.stream.load import TEMPLATE, TWO_HOURS, fleet_flights, preload
 from benchmarks.stream.throughput import WORKER, Speed, measure, running
 from deploy.kafka.broker import Broker, unwind_on_sigterm
 from deploy.kafka.site import Site
 from qarwatch.stream.kafka.cluster import Cluster
 from qarwatch.stream.settings.worker import WorkerSettings
+from qarwatch.stream.simulator import FleetSpec
 from qarwatch.stream.simulator.wire import Encoding
 
 _TITLES = {
@@ -32,12 +33,17 @@ class Bench:
         self._broker, self._folder, self._quix_python = broker, folder, quix_python
 
     def speeds(
-        self, names: Iterable[str], encoding: Encoding, fleet: tuple[int, int], limit_s: float
+        self,
+        names: Iterable[str],
+        encoding: Encoding,
+        fleet: tuple[int, int],
+        limit_s: float,
+        spec: FleetSpec = TEMPLATE,
     ) -> dict[str, Speed]:
         """One after another, on one backlog."""
         speeds = {}
         with self._site() as site:
-            counts = preload(site, fleet_flights(*fleet), encoding)
+            counts = preload(site, fleet_flights(*fleet, spec), encoding)
             for name in names:
                 with running(name, site, self._quix_python) as process:
                     speeds[name] = measure(name, process, site, counts, limit_s)
@@ -75,21 +81,26 @@ def _target(what: str, value: float, *, least: float = 0, most: float = 0) -> st
 
 def _speed(bench: Bench, blocks: dict[str, Speed]) -> list[str]:
     singles = bench.speeds((WORKER, "quix", "plain_faust"), "json_frame", (200, 1), 8)
+    long = bench.speeds((WORKER, "quix", "bare"), "binary", (200, 6), 10, TWO_HOURS)
+    forms = {"Blocks": blocks, "Blocks of two-hour flights": long}
     _table(
         "Input | Contender | Frames a second | CPU µs a frame | Peak MB",
         (
             f"{form} | {_TITLES[name]} | {_speed_cells(speed)}"
-            for form, speeds in (("Binary blocks", blocks), ("Single JSON frames", singles))
+            for form, speeds in (*forms.items(), ("Single JSON frames", singles))
             for name, speed in speeds.items()
         ),
     )
-    ours, plain = blocks[WORKER].per_second, singles["plain_faust"].per_second
-    return [
-        _target("Blocks ÷ plain Faust", ours / plain, least=200),
-        _target("Blocks ÷ Quix Streams", ours / blocks["quix"].per_second, least=1),
-        _target("Blocks ÷ bare aiokafka", ours / blocks["bare"].per_second, least=0.25),
-        _target("Single frames ÷ plain Faust", singles[WORKER].per_second / plain, least=3),
-    ]
+    plain = singles["plain_faust"].per_second
+    targets = [_target("Single frames ÷ plain Faust", singles[WORKER].per_second / plain, least=3)]
+    for form, speeds in forms.items():
+        ours = speeds[WORKER].per_second
+        targets += [
+            _target(f"{form} ÷ plain Faust", ours / plain, least=200),
+            _target(f"{form} ÷ Quix Streams", ours / speeds["quix"].per_second, least=1),
+            _target(f"{form} ÷ bare aiokafka", ours / speeds["bare"].per_second, least=0.25),
+        ]
+    return targets
 
 
 def _latency(bench: Bench, half_load: float) -> list[str]:
@@ -139,7 +150,7 @@ def main() -> None:
         bench = Bench(broker, Path(scratch), arguments.quix_python)
         if "speed" in parts or "latency" in parts:
             names = (WORKER, "quix", "bare") if "speed" in parts else (WORKER,)
-            blocks = bench.speeds(names, "binary", (200, 8), 10)
+            blocks = bench.speeds(names, "binary", (200, 12), 10)
             if "speed" in parts:
                 targets += _speed(bench, blocks)
             if "latency" in parts:

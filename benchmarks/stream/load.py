@@ -18,6 +18,8 @@ from qarwatch.stream.simulator.wire import Encoding
 BLOCK_FRAMES = 1024
 # Larger fleets are copies of these under other tails: simulating costs as much as processing.
 TEMPLATE = FleetSpec(tails=20, flights=100, months=0)
+# The work is in the flap movements, so the length of the cruise decides the cost of a frame.
+TWO_HOURS = replace(TEMPLATE, airborne_s=7200)
 
 # For each partition, the number of frames before each offset.
 FrameCounts = dict[int, list[int]]
@@ -28,11 +30,11 @@ def template_flight(spec: FleetSpec, tail: int, number: int) -> FrameBlock:
     return fly(spec, spec.tail_names[tail], number).block
 
 
-def fleet_flights(aircraft: int, flights: int) -> Iterator[FrameBlock]:
+def fleet_flights(aircraft: int, flights: int, spec: FleetSpec = TEMPLATE) -> Iterator[FrameBlock]:
     """Whole flights, the aircraft taking turns."""
     for number in range(flights):
         for index in range(aircraft):
-            block = template_flight(TEMPLATE, index % TEMPLATE.tails, number)
+            block = template_flight(spec, index % spec.tails, number)
             yield replace(block, tail=f"SIM-{index:04d}")
 
 

@@ -19,11 +19,13 @@ class Sender:
     def __init__(self, producer: ProducerT, layout: Layout) -> None:
         self._producer = producer
         self._prefix = layout.prefix
+        # The client hashes a key in Python, even when there is no choice to make.
+        self._only_partition = {name: 0 for name, t in layout.topics.items() if t.partitions == 1}
 
     async def outputs(self, outputs: Outputs) -> Offsets:
         """Returns the offset after the last hand-off in each partition that got one."""
         records = [
-            await self._send(topic, None, id.encode(), value)
+            await self._send(topic, self._only_partition.get(topic), id.encode(), value)
             for topic, id, value in outputs.records
         ]
         ends: Offsets = {}
@@ -38,7 +40,8 @@ class Sender:
             ]
             for receipt in await asyncio.gather(*sent):
                 ends[HANDOFF, receipt.partition] = receipt.offset + 1
-        await asyncio.gather(*records)
+        for record in records:
+            await record
         return ends
 
     async def changes(self, changes: Changes) -> dict[int, list[int]]:

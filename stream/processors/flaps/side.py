@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from functools import lru_cache
 
 import msgspec
 import numpy as np
@@ -176,5 +177,6 @@ def _impossible(last: Sample, sample: Sample) -> bool:
     return jump > max(_IMPOSSIBLE_DEG, _IMPOSSIBLE_DEG_PER_MS * (sample[0] - last[0]))
 
 
+@lru_cache(maxsize=1024)
 def _label(angle: float) -> str:
     return f"{angle + 0.0:.1f}"

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import field
 
-from qarwatch.models.drift import BASELINE, RECENT, Pooled, own_drifts
+from qarwatch.models.drift import BASELINE, FEWEST_FLIGHTS, RECENT, Pooled, own_drifts
 from qarwatch.schemas.flap_windows import FlapWindow
 from qarwatch.schemas.outputs import Alert
 from qarwatch.stream.processors.alerts import AlertBook
@@ -33,7 +33,7 @@ class Trends(msgspec.Struct):
         if not history.add(window):
             return []
         due = history.flights_seen - (window.phase != "takeoff_retraction")
-        if due <= self.flights_judged:
+        if due <= self.flights_judged or len(history.times) < FEWEST_FLIGHTS:
             return []
         self.flights_judged = due
         alerts = []
