@@ -16,8 +16,9 @@ from qarwatch.stream.processors.flaps.notices import Scope, trend_alert
 from qarwatch.stream.settings.flaps import FlapSettings
 
 # Wear shows first under the air load of the take-off retraction, but all of a flight's
-# movements together are several times as precise.
-_SCOPES: tuple[Scope, ...] = ("flight", "takeoff_retraction")
+# movements together are several times as precise. The retraction alone has heavier tails, so it
+# needs this much more evidence.
+_SCOPES: dict[Scope, float] = {"flight": 1.0, "takeoff_retraction": 1.2}
 _RESOLUTION: dict[Measure, float] = {"lag": 0.02, "travel_time": 0.005, "rest_split": 0.05}
 # A crew's pause between two selections also adds time, but not on this many flights running.
 UNPAUSED_WITHIN = 8
@@ -44,7 +45,7 @@ class Trends(msgspec.Struct):
                 (scope, series)
                 for scope in _SCOPES
                 if (series := pooled[measure, scope])
-                and _drifted(series, measure, settings, firing)
+                and _drifted(series, measure, scope, settings, firing)
             ]
             if found and not firing:
                 scope, (values, drift) = found[0]
@@ -70,14 +71,16 @@ class Trends(msgspec.Struct):
         return dict(zip(product(MEASURES, _SCOPES), drifts, strict=True))
 
 
-def _drifted(series: Pooled, measure: Measure, settings: FlapSettings, firing: bool) -> bool:
+def _drifted(
+    series: Pooled, measure: Measure, scope: Scope, settings: FlapSettings, firing: bool
+) -> bool:
     # Half the threshold clears it, so that a value near the threshold does not flutter.
     ease = 0.5 if firing else 1.0
     smallest = ease * smallest_change(measure, settings)
     quickest = min(series.values[-UNPAUSED_WITHIN:]) - series.drift.baseline
     if measure == "travel_time" and quickest < smallest / 2:
         return False
-    return series.drift.exceeds(ease * settings.trend_sigmas, smallest)
+    return series.drift.exceeds(ease * _SCOPES[scope] * settings.trend_sigmas, smallest)
 
 
 def smallest_change(measure: Measure, settings: FlapSettings) -> float:
