@@ -159,3 +159,11 @@ def test_no_frames_however_wild_can_crash_it_or_invent_time(seed, spread):
     assert 0 <= monitor.hours * 3600 <= spread + 660
     for window in monitor.windows:
         assert msgspec.json.decode(msgspec.json.encode(window), type=type(window)) == window
+
+
+def test_a_frame_sent_twice_in_a_row_is_counted_once():
+    block = flight()
+    twice = block[np.repeat(np.arange(len(block)), 2)]
+    for monitor in (Monitor(twice), Monitor(twice[:301], twice[301:])):
+        assert monitor.state.tally.frames == {"used": len(block), "duplicate": len(block)}
+        assert monitor.windows == Monitor(block).windows

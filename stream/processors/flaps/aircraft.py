@@ -48,8 +48,8 @@ class Aircraft(msgspec.Struct):
 
     @property
     def version(self) -> int:
-        """Grows with every frame used, wherever blocks were cut."""
-        return self.tally.frames.get("used", 0)
+        """Grows with every frame, wherever blocks were cut."""
+        return sum(self.tally.frames.values())
 
 
 class AircraftProcessor(Processor[Aircraft, FrameBlock]):
@@ -83,10 +83,11 @@ class AircraftProcessor(Processor[Aircraft, FrameBlock]):
                 state.timeline.retire()
             if stretch.recording:
                 outputs += self._follow(state, stretch.recording, when, block)
-            elif stretch.refusal:
+            if stretch.refusal:
                 outputs += self._refuse(state, stretch.refusal, when, block)
             else:
-                state.tally.count_frames("duplicate", len(when))
+                state.tally.count_frames("used", stretch.instants)
+                state.tally.count_frames("duplicate", len(when) - stretch.instants)
             if stretch.fresh or (stretch.recording and stretch.recording.air.landed):
                 outputs += state.timeline.airborne.report(state.tail, state.version)
             if stretch.caught_up:
@@ -127,7 +128,6 @@ class AircraftProcessor(Processor[Aircraft, FrameBlock]):
         findings, flown = recording.advance(times, block, state.fillers, settings)
         for start, end in flown:
             timeline.credit(recording, start, end)
-        tally.count_frames("used", len(times))
         tally.filler += sum(side.filler_count for side in recording.sides) - filler_before
         tally.airborne_ms = sum(timeline.airborne.by_fleet_and_month.values())
         if recording.last - log.began >= _SHORTEST_REAL_RECORDING_MS:

@@ -10,7 +10,9 @@ from qarwatch.stream.metrics import Metric, Sample
 
 _AIRCRAFT = ("fleet", "tail")
 FRAMES = Metric(
-    "qarwatch_frames_total", "Frames used, duplicate or refused.", (*_AIRCRAFT, "outcome")
+    "qarwatch_frames_total",
+    "Frames used, refused, or duplicate: at an instant already seen.",
+    (*_AIRCRAFT, "outcome"),
 )
 AIRBORNE = Metric("qarwatch_airborne_seconds_total", "Airborne time in the frames.", _AIRCRAFT)
 MOVEMENTS = Metric("qarwatch_flap_movements_total", "Flap movements.", (*_AIRCRAFT, "phase"))
@@ -58,7 +60,8 @@ class Tally(msgspec.Struct):
     retraction: FlapWindow | None = None
 
     def count_frames(self, outcome: str, frames: int) -> None:
-        self.frames[outcome] = self.frames.get(outcome, 0) + frames
+        if frames:
+            self.frames[outcome] = self.frames.get(outcome, 0) + frames
 
     def count_split(self, severity: str, time: int) -> None:
         self.splits[severity] = self.splits.get(severity, 0) + 1

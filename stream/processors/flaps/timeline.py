@@ -34,6 +34,8 @@ class Stretch(NamedTuple):
     fresh: bool = False
     # When it ran up to frames of the same flight that had arrived ahead of it.
     caught_up: int | None = None
+    # How many of its frames are at an instant that had not been seen.
+    instants: int = 0
 
 
 class Timeline(msgspec.Struct):
@@ -97,7 +99,8 @@ class Timeline(msgspec.Struct):
             if other is not recording and not recording.start <= other.start <= times[stop - 1]
         ]
         self.recordings.append(recording)
-        return Stretch(stop, recording, fresh=fresh, caught_up=caught_up)
+        instants = int(np.count_nonzero(times[1:stop] != times[: stop - 1])) + (not covered)
+        return Stretch(stop, recording, fresh=fresh, caught_up=caught_up, instants=instants)
 
     def _ending_before(self, time: int, flight: str | None, within: int) -> Recording | None:
         for recording in reversed(self.recordings):
