@@ -25,7 +25,7 @@ _TITLES = {
     "echo": "Bare aiokafka echo",
 }
 _PARTS = ("speed", "latency", "scale")
-_SCALES = ((200, 2), (2000, 2), (200, 20))
+_SCALES = ((200, 4), (2000, 4), (200, 40))
 
 
 class Bench:
