@@ -44,13 +44,3 @@ def test_layers_import_only_what_they_may(folder, forbidden):
 def test_examples_in_docstrings_hold(module):
     failed, attempted = doctest.testmod(import_module(f"qarwatch.{module}"))
     assert attempted and not failed
-
-
-def test_links_in_the_manual_lead_somewhere():
-    broken = [
-        (page.name, target)
-        for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-        if not (page.parent / target).exists()
-    ]
-    assert broken == []

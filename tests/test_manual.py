@@ -1,0 +1,61 @@
+"""The manual agrees with the code."""
+
+import re
+import tomllib
+from typing import get_args
+
+import pytest
+
+from qarwatch.schemas.outputs import AlertKind
+from qarwatch.stream.files.profile import load_profile
+from qarwatch.stream.settings import settings_from
+from tests.commands import succeeds
+from tests.deploy.shipped import declared_metrics, rules
+from tests.needs import ROOT
+
+PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def examples(name, language):
+    found = re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+    assert found
+    return found
+
+
+def test_links_lead_somewhere():
+    for path, text in PAGES.items():
+        for target, heading in re.findall(r"\]\((?!https?:)([^)#]+)#?([^)]*)\)", text):
+            assert (found := (path.parent / target).resolve()).exists(), (path.name, target)
+            titles = re.findall(r"(?m)^#+ (.*)", PAGES.get(found, ""))
+            anchors = [title.lower().replace("`", "").replace(" ", "-") for title in titles]
+            assert heading in ("", *anchors), (path.name, heading)
+
+
+def test_every_metric_kind_and_rule_has_its_entry():
+    assert set(re.findall(r"(?m)^\| `(\w+)`", page("metrics"))) == set(declared_metrics())
+    assert set(re.findall(r"(?m)^### `(\w+)`", page("alerts"))) == set(get_args(AlertKind))
+    assert set(re.findall(r"`(Qarwatch\w+)`", page("alerts"))) == set(rules("alert"))
+
+
+def test_every_flag_in_an_example_exists():
+    for text in PAGES.values():
+        for command, rest in re.findall(r"(?m)^qarwatch ([a-z-]+)([^#\n]*)", text):
+            usage = succeeds(command, "--help").out
+            assert [flag for flag in re.findall(r"--[a-z-]+", rest) if flag not in usage] == []
+
+
+@pytest.mark.parametrize("name", ["surrogates", "methods"])
+def test_python_examples_run(name):
+    for example in examples(name, "python"):
+        exec(example, {})
+
+
+def test_toml_examples_load(tmp_path):
+    [settings] = examples("settings", "toml")
+    assert settings_from(tomllib.loads(settings)).for_fleet("a320").flaps.warning_deg == 2.5
+    (tmp_path / "profile").write_text(*examples("files", "toml"))
+    assert load_profile(tmp_path / "profile").channel("flap_left").rate_hz == 0.5
