@@ -13,7 +13,9 @@ from tests.commands import succeeds
 from tests.deploy.shipped import declared_metrics, rules
 from tests.needs import ROOT
 
-PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+}
 
 
 def page(name):
