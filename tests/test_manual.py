@@ -31,7 +31,8 @@ def examples(name, language):
 def test_links_lead_somewhere():
     for path, text in PAGES.items():
         for target, heading in re.findall(r"\]\((?!https?:)([^)#]+)#?([^)]*)\)", text):
-            assert (found := (path.parent / target).resolve()).exists(), (path.name, target)
+            found = (path.parent / target).resolve()
+            assert found.exists(), (path.name, target)
             titles = re.findall(r"(?m)^#+ (.*)", PAGES.get(found, ""))
             anchors = [title.lower().replace("`", "").replace(" ", "-") for title in titles]
             assert heading in ("", *anchors), (path.name, heading)
