@@ -13,7 +13,8 @@ from qarwatch.stream.files.inputs import list_files
 from qarwatch.stream.files.names import Kind
 from qarwatch.stream.files.profile import load_profile
 from qarwatch.stream.files.source import open_source
-from qarwatch.stream.files.survey import Survey, starter_profile, survey
+from qarwatch.stream.files.starter import starter_profile
+from qarwatch.stream.files.survey import Survey, survey
 from qarwatch.stream.terminal import plain, stderr, stdout
 
 _NAMES_SHOWN = 40
@@ -60,6 +61,7 @@ def _show(path: Path, result: Survey) -> None:
         what = "frames" if result.kind == "frames" else "records"
         stdout.print(f"{result.rows:,} {what}{span}; {result.refused:,} rows refused")
     _list("Aircraft", result.tails)
+    _list("Series", result.series)
     measured = ["Unit", "Rate", "Samples", "Range"] if result.kind == "frames" else []
     table = Table("Field", "Column", *measured, box=None, pad_edge=False)
     for name, found in result.found.items():
@@ -70,7 +72,8 @@ def _show(path: Path, result: Survey) -> None:
             "" if found.low is None else f"{found.low:.5g} to {found.high:.5g}",
         ]
         table.add_row(name, *map(plain, [found.column, *figures[: len(measured)]]))
-    stdout.print("", table, "", sep="\n")
+    if result.found:
+        stdout.print("", table, "", sep="\n")
     _list("Missing", result.missing)
     if len({"flap_left", "flap_right"} & set(result.missing)) == 1:
         stdout.print(

@@ -115,10 +115,10 @@ def _show(result: dict[str, Any]) -> None:
         f"Leave-one-unit-out error: {result['error']:.4g}; {result['fair_error']:.4g} when the "
         f"kernel is chosen without the unit; {result['mean_error']:.4g} for the others' mean."
     )
-    shapes = [f"R, {hazard['shape']}" for hazard in hazards]
-    curve = Table("Age, h", f"Rate per {result['per_hours']:,.0f} h", *shapes, box=None)
+    stdout.print(f"\nThe rate per {result['per_hours']:,.0f} h, and reliability by hazard shape:")
+    curve = Table("Age, h", "Rate", *(hazard["shape"] for hazard in hazards), box=None)
     for at, age in enumerate(result["curve_ages"]):
-        rate = f"{result['rates'][at]:.4g}" if at < len(result["rates"]) else "extrapolated"
+        rate = f"{result['rates'][at]:.4g}" if at < len(result["rates"]) else "unknown"
         curve.add_row(f"{age:g}", rate, *(f"{h['reliability'][at]:.3f}" for h in hazards))
     lives = Table("Hazard shape", "MTBF, h", "Of it extrapolated", "Error of the fit", box=None)
     for hazard in hazards:
@@ -127,6 +127,6 @@ def _show(result: dict[str, Any]) -> None:
             (f"{hazard['mtbf']:,.0f}", f"{hazard['extrapolated']:.0%}") if finite else ("none", "")
         )
         lives.add_row(hazard["shape"], *life, f"{hazard['rms_error']:.3g}")
-    stdout.print("", curve, "", lives, "", sep="\n")
+    stdout.print(curve, "", lives, "", sep="\n")
     for note in result["notes"]:
         stdout.print(plain(note), style="yellow")

@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.metadata import version
+from io import TextIOWrapper
 from typing import Annotated, NoReturn
 
 import typer
@@ -63,6 +64,9 @@ def _fail(message: str, status: int = 2) -> NoReturn:
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     chosen = next((word for word in arguments if not word.startswith("-")), "")
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A degree sign must not stop a run under an ASCII locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _app(chosen)(arguments, prog_name="qarwatch", standalone_mode=False)
     except InputError as error:

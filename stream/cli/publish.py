@@ -15,9 +15,9 @@ from qarwatch.schemas.topics import Message, Topic
 from qarwatch.stream.cli import options
 from qarwatch.stream.files.follow import FolderWatch, SentFiles
 from qarwatch.stream.files.inputs import InputFile, Reader, Refusal, all_inputs
+from qarwatch.stream.files.kinds import detect_kind
 from qarwatch.stream.files.profile import Profile, load_profile
 from qarwatch.stream.files.source import open_source
-from qarwatch.stream.files.survey import detect_kind
 from qarwatch.stream.intake import dead_letter
 from qarwatch.stream.kafka import Publisher
 from qarwatch.stream.kafka.connection import BrokerAway
@@ -101,11 +101,13 @@ def _send_finished(
         reader = Reader(profile)
         try:
             with open_source(path, profile) as source:
-                file = InputFile(detect_kind(source), path, in_folder=True)
+                kind = detect_kind(source)
+                if kind == "series":
+                    raise source.error("a series has no topic; give it to `qarwatch forecast`")
         except (InputError, OSError) as error:
             reader.leave_out(path, error)
         else:
-            _send(publisher, reader.read([file]))
+            _send(publisher, reader.read([InputFile(kind, path, in_folder=True)]))
             publisher.flush()
         if reader.unreadable:
             watch.given_up.add(stamp)

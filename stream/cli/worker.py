@@ -13,6 +13,8 @@ from typer import Option
 from qarwatch.schemas.errors import InputError
 from qarwatch.stream.cli.options import Broker, Config, Fleet, Model
 from qarwatch.stream.kafka.worker import Worker
+from qarwatch.stream.processors.scoring import check_models
+from qarwatch.stream.settings import Settings
 from qarwatch.stream.settings.load import load_settings
 from qarwatch.stream.terminal import plain
 
@@ -37,8 +39,10 @@ def command(
         "worker.host": host,
         "worker.port": port,
     }
-    worker = Worker(load_settings(config, flags))
+    settings = load_settings(config, flags)
+    worker = Worker(settings)
     _configure_logging()
+    _announce_models(settings)
     # Full collections would otherwise walk every imported module, and delay alerts.
     gc.freeze()
     gc.set_threshold(50_000)
@@ -50,6 +54,16 @@ def command(
     sys.stderr.flush()
     # Client threads that wait for an absent broker would keep the process alive.
     os._exit(2 if isinstance(failure, InputError) else 1 if failure else 0)
+
+
+def _announce_models(settings: Settings) -> None:
+    """A bad model is no reason not to watch the thresholds."""
+    try:
+        notices = check_models(settings)
+    except InputError as error:
+        notices = [f"{error}; retractions are not scored until it is mended"]
+    for notice in notices:
+        logging.getLogger("qarwatch").warning("%s", plain(notice))
 
 
 class _NotRepeated(logging.Filter):

@@ -12,7 +12,7 @@ from qarwatch.stream.files.profile import Profile
 from qarwatch.stream.files.times import DAY_S, as_numbers
 from qarwatch.stream.settings.keys import suggestion
 
-_VALUES = ("value", "count", "rate", "defects")
+VALUE_NAMES = ("value", "count", "rate", "defects")
 _TIMES = ("month", "time", "date", "timestamp")
 _HOURS = ("hours", "flight hours")
 # A smaller number in a time column counts steps, and is no date.
@@ -56,7 +56,7 @@ def read_series(
 ) -> dict[str, Series]:
     """By the name in the `series` column, or under "" if there is none."""
     column = column or profile.columns.get("value")
-    wanted = (column,) if column else _VALUES
+    wanted = (column,) if column else VALUE_NAMES
     with read_columns(path, profile, (*wanted, *_TIMES, *_HOURS, "series")) as table:
         value = table.find(*wanted)
         if value is None:

@@ -27,6 +27,18 @@ _MAGIC: dict[bytes, Format] = {
 }
 
 
+class Lacking(InputError):
+    """The file does not say something that the flag of this name can."""
+
+    def __init__(self, source: "Source", flag: Literal["tail", "date"]) -> None:
+        self.flag = flag
+        self.problem = {
+            "tail": "the file does not name its aircraft; give --tail",
+            "date": "the file holds no date; give --date, such as 2026-01-31 or 2026-01-31T08:00",
+        }[flag]
+        super().__init__(f"{source.name}: {self.problem}")
+
+
 class BadRow(NamedTuple):
     """`line` counts from 1, as an editor or a spreadsheet does."""
 

@@ -1,8 +1,8 @@
-"""What a file holds, and a profile to start from."""
+"""What a file holds."""
 
-import json
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -11,10 +11,12 @@ from qarwatch.schemas.errors import InputError
 from qarwatch.schemas.frames import CHANNELS
 from qarwatch.schemas.times import EARLIEST, LATEST, iso
 from qarwatch.stream.files.frames.reading import open_recording, read_frames
+from qarwatch.stream.files.kinds import detect_kind
 from qarwatch.stream.files.matching import known_names, match_columns
-from qarwatch.stream.files.names import KINDS, Kind, fields_of
+from qarwatch.stream.files.names import Kind, fields_of
 from qarwatch.stream.files.records import REQUIRED, RecordTable
-from qarwatch.stream.files.source import BadRow, Source
+from qarwatch.stream.files.series import read_series
+from qarwatch.stream.files.source import BadRow, Lacking, Source
 from qarwatch.stream.files.tables.opening import open_table
 
 _STAND_IN_TAIL, _STAND_IN_DATE = "(none)", "2000-01-01"
@@ -35,12 +37,13 @@ class Found:
 class Survey:
     """`problem` is why the file cannot be read as it is, if it cannot."""
 
-    kind: Kind
+    kind: Kind | Literal["series"]
     format: str = ""
     encoding: str | None = None
     rows: int = 0
     refused: int = 0
     tails: list[str] = field(default_factory=list)
+    series: list[str] = field(default_factory=list)
     first: str | None = None
     last: str | None = None
     found: dict[str, Found] = field(default_factory=dict)
@@ -50,58 +53,24 @@ class Survey:
     problem: str | None = None
 
 
-def detect_kind(source: Source) -> Kind:
-    if source.format in ("hdf5", "mat"):
-        return "frames"
-    table = open_table(source, known_names(source, *KINDS))
-    quiet = replace(source, notes={})
-    names = {k: set(match_columns(quiet, k, table.columns, named_may_lack=True)) for k in KINDS}
-    if names["frames"] & {"flap_left", "flap_right", "airborne"}:
-        return "frames"
-    if names["defects"] & {"ata", "withdrawn"}:
-        return "defects"
-    if names["utilisation"] >= set(REQUIRED["utilisation"]):
-        return "utilisation"
-    long = names["measurements"] >= {"parameter", "value"}
-    return (
-        "measurements"
-        if long and "asset" in map(str.lower, table.listing().split(", "))
-        else "frames"
-    )
-
-
 def survey(source: Source, kind: Kind | None = None) -> Survey:
     result = Survey(kind or detect_kind(source))
+    if result.kind == "series":
+        _survey_series(source, result)
+        return result
     try:
-        (_survey_frames if result.kind == "frames" else _survey_records)(source, result)
+        if result.kind == "frames":
+            _survey_frames(source, result)
+        else:
+            _survey_records(source, result.kind, result)
     except InputError as error:
         result.problem = str(error).removeprefix(f"{source.name}: ")
         if not result.format:
-            _survey_names(source, result)
+            _survey_names(source, result.kind, result)
     wanted = CHANNELS if result.kind == "frames" else REQUIRED[result.kind]
     result.missing = [name for name in wanted if name not in result.found]
     result.encoding, result.notes = source.encoding, list(source.notes)
     return result
-
-
-def starter_profile(result: Survey) -> str:
-    def quoted(text: str) -> str:
-        return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    lines = ["version = 1", '# tail = ""', '# date = "2026-01-31"', '# date_order = "dmy"']
-    lines += ["", "[columns]"]
-    lines += [f"{n} = {quoted(f.column)}" for n, f in result.found.items() if n not in CHANNELS]
-    needed = REQUIRED.get(result.kind, ("time",))
-    lines += [f'# {name} = ""' for name in needed if name not in result.found]
-    for name in CHANNELS if result.kind == "frames" else ():
-        found = result.found.get(name)
-        entry = [f"[channels.{name}]", f"column = {quoted(found.column if found else '')}"]
-        lines += ["", *(line if found else f"# {line}" for line in entry)]
-        if name == "flap_left":
-            lines += ["# scale = 1.0", "# bias = 0.0", "# filler = [-999]"]
-            lines += ["# If the decoder repeats each sample until the next:"]
-            lines += ["# rate_hz = 0.5", "# offset_s = 0.0"]
-    return "\n".join(lines) + "\n"
 
 
 def _refused(source: Source, result: Survey, row: BadRow) -> None:
@@ -110,22 +79,22 @@ def _refused(source: Source, result: Survey, row: BadRow) -> None:
         source.note(f"line {row.line}: {row.reason}")
 
 
-def _survey_names(source: Source, result: Survey) -> None:
+def _survey_names(source: Source, kind: Kind, result: Survey) -> None:
     if source.format in ("hdf5", "mat"):
         return
-    table = open_table(source, known_names(source, result.kind))
-    matches = match_columns(source, result.kind, table.columns, named_may_lack=True)
+    table = open_table(source, known_names(source, kind))
+    matches = match_columns(source, kind, table.columns, named_may_lack=True)
     result.format = table.format
     result.found = {name: Found(found[0].name, found[0].unit) for name, found in matches.items()}
     used = {found.column for found in result.found.values()}
     result.unused = [column.name for column in table.columns if column.name not in used]
 
 
-def _survey_records(source: Source, result: Survey) -> None:
-    records = RecordTable(source, result.kind)
+def _survey_records(source: Source, kind: Kind, result: Survey) -> None:
+    records = RecordTable(source, kind)
     result.format = records.format
     columns = records.columns
-    result.found = {f: Found(columns[f].name) for f in fields_of(result.kind) if f in columns}
+    result.found = {f: Found(columns[f].name) for f in fields_of(kind) if f in columns}
     result.unused = [c.name for c in records.table.columns if c not in columns.values()]
     tails = set()
     for item in records.messages():
@@ -141,20 +110,22 @@ def _survey_records(source: Source, result: Survey) -> None:
     result.tails = sorted(filter(None, tails))
 
 
+def _survey_series(source: Source, result: Survey) -> None:
+    series = read_series(source.path, source.profile)
+    result.format = "a table for `qarwatch forecast`"
+    result.rows = sum(len(one.values) for one in series.values())
+    result.series = [name for name in series if name]
+
+
 def _survey_frames(source: Source, result: Survey) -> None:
     """Goes on without a tail or a date, since the rest is still worth knowing."""
-    for _ in range(2):
-        try:
-            return _measure(source, result)
-        except InputError as error:
-            for flag, stand_in in (("tail", _STAND_IN_TAIL), ("date", _STAND_IN_DATE)):
-                if f"give --{flag}" in str(error) and not getattr(source.profile, flag):
-                    source.note(str(error).removeprefix(f"{source.name}: "))
-                    source.profile = msgspec.structs.replace(source.profile, **{flag: stand_in})
-                    break
-            else:
-                raise
-    return _measure(source, result)
+    try:
+        _measure(source, result)
+    except Lacking as error:
+        source.note(error.problem)
+        stand_in = _STAND_IN_TAIL if error.flag == "tail" else _STAND_IN_DATE
+        source.profile = msgspec.structs.replace(source.profile, **{error.flag: stand_in})
+        _survey_frames(source, result)
 
 
 def _measure(source: Source, result: Survey) -> None:

@@ -149,3 +149,19 @@ def test_a_file_is_finished_when_it_stops_changing_and_is_then_remembered(tmp_pa
     (folder / "b.part").rename(folder / "b")
     assert (after(0), after(5)) == ([], ["b"])
     sent.close()
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ("tail,time,parameter,value\nT,2026-01-05T08:00,Flap-L,5\n", "frames"),
+        ("tail,time,parameter,value\nT,2026-01-05T08:00,voltage,5\n", "measurements"),
+        ("month,hours\n2026-01,5\n", "utilisation"),
+        ("month,count,hours\n2026-01,5,100\n", "series"),
+        (DEFECT.format(1), "defects"),
+    ],
+)
+def test_what_a_file_holds_is_told_from_its_content(tmp_path, content, kind):
+    (tmp_path / "file").write_text(content)
+    found = as_json("inspect", tmp_path / "file")
+    assert (found["kind"], found["rows"]) == (kind, 1)

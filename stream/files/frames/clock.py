@@ -10,7 +10,7 @@ from qarwatch.stream.files.dates import Calendar
 from qarwatch.stream.files.matching import Matches
 from qarwatch.stream.files.numbers import Floats
 from qarwatch.stream.files.profile import DateOrder
-from qarwatch.stream.files.source import Source
+from qarwatch.stream.files.source import Lacking, Source
 from qarwatch.stream.files.tables.table import Chunk, Table
 from qarwatch.stream.files.times import (
     DAY_S,
@@ -36,6 +36,13 @@ def given_start(source: Source, text: str, order: DateOrder | None = None) -> Mo
     if np.isnan(start.day[0]):
         raise source.error(f"{text!r} is not a date; give --date 2026-01-31")
     return start
+
+
+def start_from_flag(source: Source) -> float:
+    """For a recording whose samples are only counted."""
+    if not source.profile.date:
+        raise Lacking(source, "date")
+    return float(given_start(source, source.profile.date).epoch(source.profile.timezone)[0])
 
 
 class Clock:
@@ -131,7 +138,7 @@ class Clock:
             if found := _DATE_IN_PREAMBLE.fullmatch(line):
                 self._source.note(f"the date is from the line {line!r}; --date gives another")
                 return given_start(self._source, found[1], self._order)
-        raise self._source.error("the file holds no date; give --date, such as --date 2026-01-31")
+        raise Lacking(self._source, "date")
 
     def _past_midnight(self, day: Floats, clock: Floats) -> Floats:
         """Add a day each time the clock starts again while the date stays as it was."""

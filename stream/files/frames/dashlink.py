@@ -15,7 +15,7 @@ from qarwatch.schemas.frames import CHANNELS, FrameBlock
 from qarwatch.schemas.times import EARLIEST, LATEST
 from qarwatch.stream.files.dates import Calendar
 from qarwatch.stream.files.frames.channels import Channel
-from qarwatch.stream.files.frames.clock import given_start
+from qarwatch.stream.files.frames.clock import start_from_flag
 from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
 from qarwatch.stream.files.matching import match_columns
 from qarwatch.stream.files.profile import ChannelProfile
@@ -107,6 +107,4 @@ def _start(source: Source, parameters: dict[str, Samples]) -> float:
                     "timed by their place in the file"
                 )
             return float(np.round(np.median(starts[sound])))
-    if not source.profile.date:
-        raise source.error("the file holds no date; give --date, such as 2026-01-31T08:00")
-    return float(given_start(source, source.profile.date).epoch(None)[0])
+    return start_from_flag(source)

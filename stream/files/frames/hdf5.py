@@ -12,7 +12,7 @@ import numpy as np
 from qarwatch.schemas.fields import name as checked_name
 from qarwatch.schemas.frames import CHANNELS, FrameBlock
 from qarwatch.stream.files.frames.channels import Channel
-from qarwatch.stream.files.frames.clock import given_start
+from qarwatch.stream.files.frames.clock import start_from_flag
 from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
 from qarwatch.stream.files.matching import match_columns
 from qarwatch.stream.files.source import Source
@@ -37,9 +37,7 @@ def hdf5_recording(source: Source) -> Recording:
 
     def blocks() -> Iterator[FrameBlock]:
         aircraft = checked_name("tail", need_tail(source, tail))
-        if not (start or source.profile.date):
-            raise source.error("the file holds no date; give --date, such as 2026-01-31T08:00")
-        began = start or given_start(source, source.profile.date or "").epoch(None)[0]
+        began = start or start_from_flag(source)
         with _opened(source) as file:
             groups = {name: file["series"][one.column.name] for name, one in channels.items()}
             seconds = max((len(g["data"]) / _rate(g) for g in groups.values()), default=0)

@@ -9,7 +9,7 @@ import numpy as np
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.stream.files.frames.channels import Channel
 from qarwatch.stream.files.numbers import Floats
-from qarwatch.stream.files.source import BadRow, Source
+from qarwatch.stream.files.source import BadRow, Lacking, Source
 
 
 class Samples(NamedTuple):
@@ -62,5 +62,5 @@ def placed(channel: Channel, samples: Samples) -> Samples:
 
 def need_tail(source: Source, found: str | None) -> str:
     if not (tail := source.profile.tail or found):
-        raise source.error("the file does not name its aircraft; give --tail")
+        raise Lacking(source, "tail")
     return tail
