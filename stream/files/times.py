@@ -19,8 +19,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_EPOCH_DAY = 25_569
 SPREADSHEET_DAYS = (29_221, 73_051)
 _PARTS = (
-    r"^(?<date>.*?)(?:[T\s_,]*(?<hour>\d{1,2}):(?<minute>[0-5]?\d)"
-    r"(?::(?<second>[0-6]?\d(?:[.,]\d+)?))?\s*(?<half>[AaPp][Mm])?\s*(?<zone>.*))?$"
+    r"^(?<date>.*?)(?:[T\s_,]*(?<hour>[0-9]{1,2}):(?<minute>[0-5]?[0-9])"
+    r"(?::(?<second>[0-6]?[0-9](?:[.,][0-9]+)?))?\s*(?<half>[AaPp][Mm])?\s*(?<zone>.*))?$"
 )
 _ZONE = re.compile(r"(?:Z|UTC|GMT)?(?:([-+−])(\d\d?):?(\d\d)?)?", re.IGNORECASE)
 
@@ -50,7 +50,8 @@ def as_numbers(cells: pl.Series) -> Floats:
         cells = cells.str.replace(",", ".", literal=True)
     elif not cells.dtype.is_numeric():
         return np.full(len(cells), np.nan)
-    return cells.cast(pl.Float64, strict=False).to_numpy()
+    numbers = cells.cast(pl.Float64, strict=False).to_numpy()
+    return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def read_moments(cells: pl.Series, calendar: Calendar) -> Moments:
@@ -89,7 +90,6 @@ def _split(seconds: Floats, zone: Floats) -> Moments:
 
 
 def _from_numbers(numbers: Floats) -> Moments:
-    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
     per_second = np.select([numbers > 1e17, numbers > 1e14, numbers > 1e11], [1e9, 1e6, 1e3], 1.0)
     in_days = (numbers >= SPREADSHEET_DAYS[0]) & (numbers < SPREADSHEET_DAYS[1])
     from_days = ((numbers - _SPREADSHEET_EPOCH_DAY) * DAY_S).round(3)
@@ -127,7 +127,7 @@ def _zone(text: str) -> float:
         return math.inf
     if not match[1]:
         return 0.0 if text else math.nan
-    return (1 if match[1] == "+" else -1) * (3600 * int(match[2]) + 60 * int(match[3] or 0))
+    return (1.0 if match[1] == "+" else -1.0) * (3600 * int(match[2]) + 60 * int(match[3] or 0))
 
 
 def _offset(local: float, timezone: str) -> float:

@@ -168,3 +168,11 @@ def test_a_bad_cell_or_row_is_set_aside_and_the_rest_is_used(file):
 def test_what_is_ambiguous_names_its_cause_and_setting(file, content, profile, words):
     with pytest.raises(InputError, match=words):
         read(file, content, **profile)
+
+
+@pytest.mark.parametrize(
+    "time", ["inf", "2026-01-31 08:00:0５", "2026-01-31 08:00 CST", "2026-02-30 08:00"]
+)
+def test_a_time_that_is_not_sure_is_refused(file, time):
+    found = read(file, table("time,flap_left", "2026-01-31T09:00+01:00,1", f"{time},2"), tail="T")
+    assert (found.clock(), [row.line for row in found.bad]) == (["08:00:00.000"], [3])

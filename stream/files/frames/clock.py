@@ -100,7 +100,7 @@ class Clock:
             real = (hour < 24) & (minute < 60) & (second < 61)
             clock = np.where(real, 3600 * hour + 60 * minute + second, np.nan)
         nothing = np.full(len(clock), np.nan)
-        return Moments(nothing, np.where(np.isfinite(clock), clock, np.nan), nothing)
+        return Moments(nothing, clock, nothing)
 
     def _survey(self, numbers: Floats, filled: int) -> None:
         """Whether bare numbers count from a start, rather than being dates themselves."""
