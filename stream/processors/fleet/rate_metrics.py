@@ -1,9 +1,11 @@
 """The metrics of a fleet and chapter. `period` is the open month or the last closed one."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 from qarwatch.models.series import failure_rate
 from qarwatch.schemas.failure_rates import ALL_CHAPTERS
+from qarwatch.schemas.risks import Light
 from qarwatch.schemas.times import month_start
 from qarwatch.stream.metrics import Metric, Sample
 from qarwatch.stream.processors.fleet.risks import RISK_DEFECTS
@@ -31,6 +33,11 @@ LEVEL = Metric(
     "The month's alert level: per 1,000 flight hours, or in defects if the basis is counts.",
     ("fleet", "ata", "period", "basis"),
 )
+ABOVE_LEVEL = Metric(
+    "qarwatch_failure_rate_above_level",
+    "1 if the month broke its level, alone or summed with those before it.",
+    ("fleet", "ata", "period"),
+)
 FORECAST = Metric(
     "qarwatch_failure_rate_forecast",
     "Forecast and 80% interval for the open month, in the unit of its basis.",
@@ -50,6 +57,8 @@ def rate_samples(series: Series) -> Iterator[Sample]:
     if series.ata != ALL_CHAPTERS:
         assessed = sum(month.tally.assessed for month in series.months.values())
         yield RISK_DEFECTS.sample(reports - assessed, *labels, "unassessed")
+        # Zeros, so that a dashboard shows none rather than no data.
+        yield from (RISK_DEFECTS.sample(0, *labels, light) for light in get_args(Light))
     elif current:
         yield OPEN_MONTH.sample(month_start(current), series.fleet)
     for period, number in (("open", current), ("closed", current - 1)):
@@ -72,3 +81,4 @@ def _month_samples(series: Series, month: Month, period: str) -> Iterator[Sample
             yield MONTH_FLIGHT_TIME.sample(month.hours.hours * 3600, series.fleet, period)
     if month.judgement.level is not None:
         yield LEVEL.sample(month.judgement.level, *labels, month.judgement.basis)
+        yield ABOVE_LEVEL.sample(month.judgement.above_level, *labels)
