@@ -1,13 +1,12 @@
 """The metrics of a fleet and chapter. `period` is the open month or the last closed one."""
 
 from collections.abc import Iterator
-from typing import get_args
 
 from qarwatch.models.series import failure_rate
 from qarwatch.schemas.failure_rates import ALL_CHAPTERS
-from qarwatch.schemas.risks import Light
 from qarwatch.schemas.times import month_start
 from qarwatch.stream.metrics import Metric, Sample
+from qarwatch.stream.processors.fleet.assessment import LIGHTS
 from qarwatch.stream.processors.fleet.risks import RISK_DEFECTS
 from qarwatch.stream.processors.fleet.series_state import Month, Series
 
@@ -58,7 +57,7 @@ def rate_samples(series: Series) -> Iterator[Sample]:
         assessed = sum(month.tally.assessed for month in series.months.values())
         yield RISK_DEFECTS.sample(reports - assessed, *labels, "unassessed")
         # Zeros, so that a dashboard shows none rather than no data.
-        yield from (RISK_DEFECTS.sample(0, *labels, light) for light in get_args(Light))
+        yield from (RISK_DEFECTS.sample(0, *labels, light) for light in LIGHTS)
     elif current:
         yield OPEN_MONTH.sample(month_start(current), series.fleet)
     for period, number in (("open", current), ("closed", current - 1)):
