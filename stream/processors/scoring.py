@@ -17,7 +17,7 @@ from qarwatch.stream.settings import FleetSettings, Settings
 from qarwatch.stream.surrogate import history
 
 if TYPE_CHECKING:
-    from qarwatch.stream.surrogate.library import ModelLibrary
+    from qarwatch.stream.surrogate.catalogue import ModelCatalogue
 
 log = logging.getLogger(__name__)
 
@@ -69,11 +69,11 @@ class Scorer:
         self._reported: set[str] = set()
 
     @cached_property
-    def _library(self) -> "ModelLibrary":
+    def _catalogue(self) -> "ModelCatalogue":
         # Imported late: scikit-learn takes a second to load, and many fleets have no model.
-        from qarwatch.stream.surrogate.library import ModelLibrary
+        from qarwatch.stream.surrogate.catalogue import ModelCatalogue
 
-        return ModelLibrary()
+        return ModelCatalogue()
 
     def score(self, state: ScoringState, window: FlapWindow, book: AlertBook) -> list[Alert]:
         """Fill in `window.model` for a complete take-off retraction, and return any alerts."""
@@ -120,10 +120,10 @@ class Scorer:
 
     def _assess(self, path: str, window: FlapWindow, settings: FleetSettings) -> ModelResult:
         from qarwatch.stream.surrogate.assessment import assess
-        from qarwatch.stream.surrogate.library import mismatch
+        from qarwatch.stream.surrogate.catalogue import mismatch
 
         try:
-            model = self._library.get(path)
+            model = self._catalogue.get(path)
         except InputError as error:
             return ModelResult(name=path, note=f"Not scored: {error}.")
         problem = mismatch(self.settings, window.fleet, model)

@@ -20,7 +20,7 @@ class _Loaded(NamedTuple):
     problem: str = ""
 
 
-class ModelLibrary:
+class ModelCatalogue:
     """A file that goes missing or bad leaves the last good model in use."""
 
     def __init__(self) -> None:
