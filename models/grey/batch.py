@@ -18,7 +18,7 @@ def extrapolate(rows: Floats, horizon: int) -> Floats:
 def background(rows: Floats) -> Floats:
     """z(k) − x(1) for k from 2: the mean of neighbouring running sums."""
     later = rows[..., 1:]
-    return later.cumsum(axis=-1) - later / 2
+    return np.asarray(later.cumsum(axis=-1) - later / 2)
 
 
 def response(a: Floats, start: Floats, steps: Floats) -> Floats:
