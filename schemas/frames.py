@@ -1,6 +1,6 @@
 """Decoded recorder frames, held as columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -26,7 +26,10 @@ MODEL_INPUTS = (
     "control_column",
     "control_wheel",
 )
-CHANNELS = ("flap_left", "flap_right", "airborne", "airspeed", *MODEL_INPUTS)
+FLAPS = ("flap_left", "flap_right")
+CHANNELS = (*FLAPS, "airborne", "airspeed", *MODEL_INPUTS)
+# With every channel, a binary block this long still fits in an ordinary Kafka message.
+_FRAMES_PER_PIECE = 4096
 
 
 def as_samples(values: ArrayLike) -> NDArray[np.float32]:
@@ -77,6 +80,10 @@ class FrameBlock:
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Self:
         return replace(self, time=self.time[rows], values=self.values[:, rows])
+
+    def pieces(self, frames: int = _FRAMES_PER_PIECE) -> Iterator[Self]:
+        """Consecutive blocks of at most this many frames."""
+        return (self[first : first + frames] for first in range(0, len(self), frames))
 
     def column(self, channel: str) -> NDArray[np.float32] | None:
         return self.values[self.channels.index(channel)] if channel in self.channels else None

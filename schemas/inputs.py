@@ -13,6 +13,7 @@ from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.fields import SCHEMA_VERSION, check_version, name
 from qarwatch.schemas.spellings import FaultCause
 from qarwatch.schemas.times import possible_time
+from qarwatch.schemas.topics import Topic
 
 # More than all the world's airlines fly in a month.
 _MOST_FLEET_HOURS = 1e8
@@ -107,6 +108,11 @@ def check_rate_bounds(low: float | None, high: float | None) -> None:
         raise RecordError("impossible", reason)
 
 
+RECORD_TYPES: dict[Topic, Any] = {
+    Topic.DEFECTS: Defect,
+    Topic.UTILISATION: Utilisation,
+    Topic.MEASUREMENTS: Measurement,
+}
 R = TypeVar("R", Defect, Utilisation, Measurement)
 
 

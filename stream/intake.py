@@ -1,12 +1,11 @@
 """From the bytes of an input message to the keyed state it belongs to, or to the dead letters."""
 
 import zlib
-from typing import Any
 
 from qarwatch.schemas.binary_block import MAGIC, decode_block
 from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.fields import check_size
-from qarwatch.schemas.inputs import Defect, Measurement, Utilisation, decode_record
+from qarwatch.schemas.inputs import RECORD_TYPES, decode_record
 from qarwatch.schemas.json_frames import decode_json_frames
 from qarwatch.schemas.json_text import standard_json
 from qarwatch.schemas.outputs import DeadLetter, stable_id
@@ -18,11 +17,6 @@ from qarwatch.stream.processors.rejects import RejectsProcessor
 from qarwatch.stream.settings import Settings
 
 AIRCRAFT = "aircraft"
-_RECORDS: dict[Topic, Any] = {
-    Topic.DEFECTS: Defect,
-    Topic.UTILISATION: Utilisation,
-    Topic.MEASUREMENTS: Measurement,
-}
 
 
 def intake(message: Message, settings: Settings) -> list[Output]:
@@ -31,7 +25,7 @@ def intake(message: Message, settings: Settings) -> list[Output]:
         check_size(message.value)
         if message.topic == Topic.FRAMES:
             return _frames(message)
-        record = decode_record(standard_json(message.value), _RECORDS[message.topic])
+        record = decode_record(standard_json(message.value), RECORD_TYPES[message.topic])
         return [fleet.route(record, settings)]
     except RecordError as error:
         return refuse(message, error)

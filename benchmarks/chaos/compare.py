@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from deploy.kafka.site import Site
 from qarwatch.schemas.topics import OUTPUT_TOPICS, Message, Topic
+from qarwatch.stream.batch import process
 from qarwatch.stream.kafka.reading import read_topics
 from qarwatch.stream.metrics import Sample
 from qarwatch.stream.results import Json, standing
@@ -56,8 +57,7 @@ class Outcome:
 def without_kafka(messages: Iterable[Message], settings: Settings) -> Outcome:
     """By the loop that `qarwatch run` drives."""
     runner = LocalRunner(settings)
-    records = [record for message in messages for record in runner.feed(message)]
-    records += runner.settle()
+    records = list(process(runner, messages))
     values = ((record.topic, msgspec.json.encode(record)) for record in records)
     return _outcome(values, (_flat(sample) for sample in runner.samples()))
 

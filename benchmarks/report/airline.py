@@ -15,6 +15,7 @@ from qarwatch.schemas.flap_windows import FlapWindow
 from qarwatch.schemas.outputs import Alert, OutputRecord
 from qarwatch.schemas.times import iso, month_name, month_number, month_start
 from qarwatch.schemas.topics import Message, Topic
+from qarwatch.stream.batch import process
 from qarwatch.stream.runner import LocalRunner
 from qarwatch.stream.settings import settings_from
 from qarwatch.stream.simulator import FleetSpec, Jam, messages
@@ -104,4 +105,4 @@ def _message(topic: Topic, **fields: object) -> Message:
 
 def _run(inputs: Iterator[Message]) -> list[OutputRecord]:
     runner = LocalRunner(settings_from({"rates": {"repeat_events": 3, "repeat_days": 10}}))
-    return [record for message in inputs for record in runner.feed(message)] + runner.settle()
+    return list(process(runner, inputs))

@@ -51,13 +51,7 @@ def _deciding_blocks(template: int) -> list[list[tuple[FrameBlock, int]]]:
         return sum(isinstance(r, Alert) and r.kind == "flap_asymmetry" for r in records)
 
     flights = (template_flight(_JAMMING, template, number) for number in range(_FLIGHTS))
-    return [
-        [
-            (block := flight[start : start + BLOCK_FRAMES], alerts(block))
-            for start in range(0, len(flight), BLOCK_FRAMES)
-        ]
-        for flight in flights
-    ]
+    return [[(block, alerts(block)) for block in flight.pieces(BLOCK_FRAMES)] for flight in flights]
 
 
 def _blocks() -> Iterator[tuple[FrameBlock, int]]:

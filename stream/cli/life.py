@@ -1,5 +1,7 @@
 """`qarwatch life`."""
 
+from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,13 +49,18 @@ def command(
     wanted = unit or [name for name in table.units if name not in rated]
     if not wanted:
         raise InputError("every unit has rates; add a new unit's factors, or name one with --unit")
+
+    # Every unit without rates is predicted from the same units, so by the same model.
+    @cache
+    def model_from(*units: str) -> RateModel:
+        return fit_rate_model(_rows(table, units), _rows(known, units))
+
     results = []
     for name in wanted:
         if name not in table.units:
             raise InputError(f"{paths[0]} has no unit {name}, only {', '.join(table.units)}")
-        others = [other for other in rated if other != name]
         try:
-            model = fit_rate_model(_rows(table, others), _rows(known, others))
+            model = model_from(*(other for other in rated if other != name))
             results.append(_predict(model, table, name, ages, per_hours))
         except ValueError as error:
             raise InputError(f"{paths[1]}: {error}") from None
@@ -64,7 +71,7 @@ def command(
             _show(result)
 
 
-def _rows(matrix: Matrix, units: list[str]) -> Floats:
+def _rows(matrix: Matrix, units: Iterable[str]) -> Floats:
     return matrix.values[[matrix.units.index(unit) for unit in units]]
 
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.fields import check_size
-from qarwatch.schemas.inputs import Defect, Measurement, Utilisation, decode_record
+from qarwatch.schemas.inputs import RECORD_TYPES, decode_record
 from qarwatch.schemas.times import EARLIEST, LATEST, iso
 from qarwatch.schemas.topics import Message, Topic
 from qarwatch.stream.files import sdr
@@ -27,11 +27,6 @@ from qarwatch.stream.files.tables.opening import open_table
 from qarwatch.stream.files.tables.table import Chunk
 from qarwatch.stream.files.times import dates_in, read_moments
 
-_RECORDS: dict[Kind, Any] = {
-    "defects": Defect,
-    "utilisation": Utilisation,
-    "measurements": Measurement,
-}
 # The first is the message key.
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "defects": ("id", "time", "ata"),
@@ -105,13 +100,13 @@ class RecordTable:
             record = {"fleet": profile.fleet} | record
         if self._kind == "utilisation":
             self._to_month(record, chunk.lines[row])
-        value = msgspec.json.encode(record)
+        topic, value = Topic(self._kind), msgspec.json.encode(record)
         try:
             check_size(value)
-            key = getattr(decode_record(value, _RECORDS[self._kind]), REQUIRED[self._kind][0])
+            key = getattr(decode_record(value, RECORD_TYPES[topic]), REQUIRED[self._kind][0])
         except RecordError as error:
             return BadRow(int(chunk.lines[row]), value.decode(), str(error))
-        return Message(Topic(self._kind), key, value, f"{self._source.name}:{chunk.lines[row]}")
+        return Message(topic, key, value, f"{self._source.name}:{chunk.lines[row]}")
 
     def _to_month(self, record: dict[str, Any], line: int) -> None:
         """Hours by day or by flight would replace each other, so they are refused."""

@@ -22,7 +22,6 @@ from qarwatch.stream.settings import Settings
 from qarwatch.stream.settings.keys import suggestion
 from qarwatch.stream.settings.load import load_settings
 
-_BLOCK_FRAMES = 4096
 # kafka-python buffers without limit, so a fast reader would otherwise fill memory.
 _UNACKNOWLEDGED_BYTES = 16 * 2**20
 _BYTES_PER_PENDING_SEND = 1000
@@ -95,8 +94,8 @@ class Publisher:
             flight=optional_name("flight", flight),
             fleet=optional_name("fleet", fleet),
         )
-        for start in range(0, len(block), _BLOCK_FRAMES):
-            self.send(Topic.FRAMES, block.tail, encode_block(block[start : start + _BLOCK_FRAMES]))
+        for piece in block.pieces():
+            self.send(Topic.FRAMES, block.tail, encode_block(piece))
 
     def defect(self, **fields: Any) -> None:
         """A defect report: `id`, `time`, `ata` and any optional fields."""

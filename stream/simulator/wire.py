@@ -40,8 +40,7 @@ def frame_messages(
         values = _single_frames(block)
     else:
         encode = encode_block if encoding == "binary" else encode_json_block
-        starts = range(0, len(block), block_frames)
-        values = (encode(block[start : start + block_frames]) for start in starts)
+        values = map(encode, block.pieces(block_frames))
     for value in values:
         yield Message(Topic.FRAMES, block.tail, value, _ORIGIN)
 

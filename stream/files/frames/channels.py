@@ -7,14 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from qarwatch.schemas.frames import CHANNELS, FLAPS
+from qarwatch.stream.files.matching import Matches
 from qarwatch.stream.files.names import AIR_IS_ONE, GROUND_IS_ONE, squashed
 from qarwatch.stream.files.numbers import Floats
-from qarwatch.stream.files.profile import ChannelProfile
+from qarwatch.stream.files.profile import ChannelProfile, Profile
 from qarwatch.stream.files.source import Source
 from qarwatch.stream.files.tables.table import Column
 from qarwatch.stream.files.units import unit_of
 
-FLAPS = ("flap_left", "flap_right")
 _MEASURES = {"airspeed": "speed", "wind_speed": "speed", "altitude": "height"}
 _AIR = ("air", "airborne", "in air", "flight", "in flight", "flt", "extended", "空中")
 _GROUND = ("ground", "gnd", "grd", "on ground", "on gnd", "compressed", "gear compressed", "地面")
@@ -110,3 +111,11 @@ class Channel:
         if any(re.fullmatch(GROUND_IS_ONE, name) for name in names):
             return True, "ground_is_one"
         return False, "air_is_one" if any(re.fullmatch(AIR_IS_ONE, n) for n in names) else "open"
+
+
+def matched_channels(source: Source, matches: Matches, profile: Profile) -> dict[str, Channel]:
+    return {
+        name: Channel(source, name, matches[name][0], profile.channel(name))
+        for name in CHANNELS
+        if name in matches
+    }

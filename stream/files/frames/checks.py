@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.stream.files.frames.channels import FLAPS, Channel
+from qarwatch.schemas.frames import FLAPS, FrameBlock
+from qarwatch.stream.files.frames.channels import Channel
 from qarwatch.stream.files.source import Source
 
 _BEYOND_ANY_FLAP_DEG = 75.0

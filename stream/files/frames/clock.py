@@ -80,7 +80,7 @@ class Clock:
                 np.where(np.isnan(zone), start.zone, zone),
             )
             clock = self._past_midnight(day, clock)
-            if self._count_s and start is not None and not self.columns.keys() & {"date", "year"}:
+            if self._count_s and not self.columns.keys() & {"date", "year"}:
                 clock = clock + np.nan_to_num(start.clock)
         epoch = Moments(day, clock, zone).epoch(self._source.profile.timezone)
         return np.where(np.isnan(clock), np.nan, epoch)

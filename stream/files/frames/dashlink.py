@@ -11,10 +11,10 @@ import polars as pl
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.times import EARLIEST, LATEST
 from qarwatch.stream.files.dates import Calendar
-from qarwatch.stream.files.frames.channels import Channel
+from qarwatch.stream.files.frames.channels import matched_channels
 from qarwatch.stream.files.frames.clock import start_from_flag
 from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
 from qarwatch.stream.files.matching import match_columns
@@ -45,11 +45,7 @@ def dashlink_recording(source: Source) -> Recording:
     profiles |= source.profile.channels
     own = msgspec.structs.replace(source.profile, channels=profiles)
     matches = match_columns(replace(source, profile=own), "frames", columns)
-    channels = {
-        name: Channel(source, name, matches[name][0], own.channel(name))
-        for name in CHANNELS
-        if name in matches
-    }
+    channels = matched_channels(source, matches, own)
     if own.channel("flap_left") == _NOMINAL_FLAP:
         source.note(
             "FLAP is in counts and was read at a nominal 0.01° a count: travel times hold, but "

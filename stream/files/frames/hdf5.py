@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 
 from qarwatch.schemas.fields import name as checked_name
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
-from qarwatch.stream.files.frames.channels import Channel
+from qarwatch.schemas.frames import FrameBlock
+from qarwatch.stream.files.frames.channels import Channel, matched_channels
 from qarwatch.stream.files.frames.clock import start_from_flag
 from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
 from qarwatch.stream.files.matching import match_columns
@@ -29,11 +29,7 @@ def hdf5_recording(source: Source) -> Recording:
         columns = [_column(index, name, series[name].attrs) for index, name in enumerate(valid)]
         start, tail = file.attrs.get("start_timestamp"), _text(file.attrs.get("tailmark"))
     matches = match_columns(source, "frames", columns)
-    channels = {
-        name: Channel(source, name, matches[name][0], source.profile.channel(name))
-        for name in CHANNELS
-        if name in matches
-    }
+    channels = matched_channels(source, matches, source.profile)
 
     def blocks() -> Iterator[FrameBlock]:
         aircraft = checked_name("tail", need_tail(source, tail))

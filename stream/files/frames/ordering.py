@@ -11,7 +11,6 @@ import numpy as np
 from qarwatch.schemas.binary_block import decode_block, encode_block
 from qarwatch.schemas.frames import CHANNELS, FrameBlock
 
-BLOCK_FRAMES = 4096
 _BUCKET_S = 3600
 # A decoder may name the flight only once in each superframe.
 _NAME_HOLDS_S = 300
@@ -30,7 +29,7 @@ class TimeOrder:
         block = _sorted(block)
         hours = block.time // _BUCKET_S
         for first, stop in _runs(hours):
-            for part in _cut(block[first:stop]):
+            for part in block[first:stop].pieces():
                 content = encode_block(part)
                 self._places[hours[first], block.tail].append((self._spool.tell(), len(content)))
                 self._spool.write(content)
@@ -56,10 +55,6 @@ def _runs(values: np.ndarray) -> Iterator[tuple[int, int]]:
     return pairwise([0, *edges, len(values)] if len(values) else [])
 
 
-def _cut(block: FrameBlock) -> Iterator[FrameBlock]:
-    return (block[first : first + BLOCK_FRAMES] for first in range(0, len(block), BLOCK_FRAMES))
-
-
 def _merged(parts: list[FrameBlock]) -> Iterator[FrameBlock]:
     channels = tuple(name for name in CHANNELS if any(name in part.channels for part in parts))
     names = list(dict.fromkeys((part.flight, part.fleet) for part in parts))
@@ -78,4 +73,4 @@ def _merged(parts: list[FrameBlock]) -> Iterator[FrameBlock]:
     owner = np.where(recent, owner[latest], owner)
     for first, stop in _runs(owner):
         flight, fleet = names[owner[first]]
-        yield from _cut(replace(whole[first:stop], flight=flight, fleet=fleet))
+        yield from replace(whole[first:stop], flight=flight, fleet=fleet).pieces()

@@ -19,7 +19,7 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """`blocks` may come in any order. Reading them fills in the `channels` of a long table."""
+    """`blocks` may come in any order."""
 
     format: str
     channels: dict[str, Channel]

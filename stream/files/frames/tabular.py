@@ -11,7 +11,7 @@ from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.fields import name as checked_name
 from qarwatch.schemas.fields import optional_name
 from qarwatch.schemas.frames import CHANNELS, FrameBlock
-from qarwatch.stream.files.frames.channels import Channel
+from qarwatch.stream.files.frames.channels import Channel, matched_channels
 from qarwatch.stream.files.frames.clock import Clock, is_ntsb
 from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
 from qarwatch.stream.files.labels import Spellings, as_text
@@ -58,10 +58,7 @@ class _Reader:
             self.signals = self._parameters()
         found = match_columns(source, "frames", self.signals)
         self.sources: Matches = {name: found[name] for name in CHANNELS if name in found}
-        self.channels = {
-            name: Channel(source, name, columns[0], source.profile.channel(name))
-            for name, columns in self.sources.items()
-        }
+        self.channels = matched_channels(source, found, source.profile)
         if not self.channels.keys() & {"flap_left", "flap_right", "airborne", "airspeed"}:
             raise source.error(
                 f"there is no flap angle, air/ground signal or airspeed among {table.listing()}; "

@@ -30,7 +30,6 @@ from qarwatch.stream.processors.scoring import Scorer, ScoringState
 from qarwatch.stream.settings import Settings
 
 _QUALITY_ALERTS_KEPT = 48
-_FRAMES_PER_DEAD_LETTER = 4096
 # Newer frames are not believed, for the age of the data, until they last this long.
 _SHORTEST_REAL_RECORDING_MS = 10_000
 
@@ -170,8 +169,7 @@ class AircraftProcessor(Processor[Aircraft, FrameBlock]):
     ) -> list[Output]:
         state.tally.count_frames("refused", len(times))
         outputs = self._notice(state, refusal, int(times[0]), flight=block.flight)
-        for first in range(0, len(block), _FRAMES_PER_DEAD_LETTER):
-            part = block[first : first + _FRAMES_PER_DEAD_LETTER]
+        for part in block.pieces():
             origin = f"{state.tail}, {iso(part.time[0])} to {iso(part.time[-1])}"
             state.tally.dead_letters += 1
             outputs.append(

@@ -7,11 +7,11 @@ import msgspec
 from msgspec import field
 
 from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.frames import FrameBlock
+from qarwatch.schemas.frames import FLAPS, FrameBlock
 from qarwatch.stream.processors.flaps.air import AirGround, Times
 from qarwatch.stream.processors.flaps.input_grid import InputGrid
 from qarwatch.stream.processors.flaps.movement import Movement, MovementTracker
-from qarwatch.stream.processors.flaps.samples import FLAPS, FlapSamples
+from qarwatch.stream.processors.flaps.samples import FlapSamples
 from qarwatch.stream.processors.flaps.side import HISTORY_MS, Sample, Side
 from qarwatch.stream.processors.flaps.split import Split, SplitWatch
 from qarwatch.stream.processors.flaps.windows import FlightLog

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.schemas.frames import FrameBlock
+from qarwatch.schemas.frames import FLAPS, FrameBlock
 from qarwatch.stream.processors.flaps.air import Times
 from qarwatch.stream.processors.flaps.side import Sample, Side
 from qarwatch.stream.settings.flaps import FlapSettings
-
-FLAPS = ("flap_left", "flap_right")
 
 _NO_SAMPLES = np.empty(0, dtype=np.float32)
 # Only this many become Python numbers at a time, since most are skipped.
