@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarwatch.models.flap import Passage, passage
+from qarwatch.models.flap import Passage, lag, passage
 from qarwatch.schemas.flap_windows import AlignedSamples, InputSummary, SideTravel
 from qarwatch.schemas.frames import MODEL_INPUTS
 from qarwatch.stream.processors.flaps.input_grid import Grid
@@ -19,6 +19,7 @@ from qarwatch.stream.processors.flaps.side import Side
 INPUT_HOLD_S = 4
 
 _REST_SEEN_MS = 4_000
+_BRISK_MS_PER_DEG = 1_000
 _WIND = MODEL_INPUTS.index("wind_direction")
 
 
@@ -71,13 +72,15 @@ def track(side: Side, movement: Movement, band: float) -> Track | None:
     return Track(times, angles, start, end, timing, bool(before and after) and unbroken)
 
 
-def lag(left: Track, right: Track) -> float | None:
+def right_lag(left: Track, right: Track) -> float | None:
     """Seconds by which the right side trailed, if both sides made the same journey."""
     if not (left.timing and right.timing and left.whole and right.whole):
         return None
     if abs(left.travel - right.travel) > max(0.2 * abs(left.travel), 0.5):
         return None
-    return round((right.timing.midway - left.timing.midway) / 1000, 3) + 0.0
+    brisk = _BRISK_MS_PER_DEG * (abs(left.travel) + abs(right.travel)) / 2
+    behind = lag(left.timing, right.timing, brisk)
+    return None if behind is None else round(behind / 1000, 3) + 0.0
 
 
 def input_summaries(grid: Grid) -> dict[str, InputSummary]:

@@ -90,7 +90,7 @@ class FlightLog(msgspec.Struct):
             if movement.max_asymmetry is not None:
                 window.max_asymmetry = round(movement.max_asymmetry, 3)
             if complete and left.whole and right.whole:
-                window.lag = features.lag(left, right)
+                window.lag = features.right_lag(left, right)
                 window.rest_split = round(left.end - right.end, 3) + 0.0
         if phase == "takeoff_retraction":
             window.samples = features.aligned_samples(left, right, grid, first, start)
