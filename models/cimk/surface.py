@@ -21,6 +21,9 @@ from qarwatch.models.cimk.support import Neighbourhood, weighted_factor
 _BLENDED_CELLS = 3
 _NOISE_NEIGHBOURS = 15
 _BATCH = 512
+# A trend fitted to noisy samples overshoots far beyond them, so it is followed for this many SDs.
+_TREND_REACH = 2.0
+_NOISE_FREE_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class Surface:
 
     def predict(self, queries: Array) -> Array:
         """Blend the nearest cells' models, by weights that make the surface continuous."""
-        x = self.inputs(queries)
+        x = self._within_reach(queries)
         cells, shares = self._nearest_cells(x)
         mean = np.empty(len(x))
         # Neighbouring queries need the same few local models.
@@ -102,7 +105,7 @@ class Surface:
     def predict_exact(self, queries: Array) -> Array:
         """Solve one support around each query: what `predict` stands in for."""
         mean = []
-        for query in self.inputs(queries)[:, None]:
+        for query in self._within_reach(queries)[:, None]:
             rows, factor = self.system(query * self.committee.metric)
             mean.append(self.committee(query, self.x[rows])[0] @ solve(factor, self.y[rows]))
         return self._in_units(np.array(mean))
@@ -120,6 +123,13 @@ class Surface:
                 distances = squared_distances(x[batch] * self.committee.metric, self.z[rows])
                 variance[batch] = np.maximum(unknown, 0) + noise_near(distances, self.noise[rows])
         return np.asarray(np.sqrt(variance) * self.sd_scale * self.output.spread[0])
+
+    def _within_reach(self, queries: Array) -> Array:
+        """For the mean only: the SD goes on growing with the distance."""
+        x = self.inputs(queries)
+        if self.committee.noise < _NOISE_FREE_VARIANCE:
+            return x
+        return np.clip(x, self.x.min(axis=0) - _TREND_REACH, self.x.max(axis=0) + _TREND_REACH)
 
     def _in_units(self, mean: Array) -> Array:
         return np.asarray(mean * self.output.spread[0] + self.output.centre[0])

@@ -76,6 +76,18 @@ def test_only_samples_within_the_radius_count():
     assert np.abs(x[surface.rows[rows]] - 5).max() == approx(0.2 * x.std(), abs=0.05)
 
 
+def test_a_noisy_trend_levels_off_far_from_its_samples_while_the_sd_grows():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, (200, 2))
+    model = MovingKriging().fit(x, 3 * x[:, 0] + rng.normal(0, 0.1, 200))
+    far = [[1.5, 0], [5, 0], [9, 0]]
+    mean, sd = model.predict(far, return_std=True)
+    assert mean == approx([4.5, *[3 * (1 + 2 * x[:, 0].std())] * 2], abs=0.3)
+    assert model.predict_exact(far) == approx(mean, abs=0.1)
+    assert sd[0] < sd[1] < sd[2]
+    assert MovingKriging().fit(x, 3 * x[:, 0]).predict(far) == approx([4.5, 15, 27], rel=0.01)
+
+
 def test_sub_models_are_coordinated_by_their_tree():
     x = np.random.default_rng(0).uniform(-1, 1, (80, 2))
     outputs = np.column_stack([10 * x[:, 0], 10 * x[:, 0] + x[:, 1], x[:, 1] ** 2])
