@@ -1,9 +1,12 @@
 """Checks on the fields that every input record shares."""
 
+import re
+
 from qarwatch.schemas.errors import RecordError
 from qarwatch.schemas.limits import MAX_BLOCK_FRAMES, MAX_MESSAGE_BYTES, MAX_NAME_LENGTH
 
 SCHEMA_VERSION = 1
+_SIMULATED_TAIL = re.compile(r"SIM-\d{3,}")
 
 
 def check_size(message: bytes) -> None:
@@ -33,6 +36,11 @@ def optional_name(field: str, value: str | int | None) -> str | None:
         if not text.isprintable():
             raise RecordError("malformed", f"{field} {text!r} holds a control character")
     return text or None
+
+
+def is_simulated(fleet: str | None, tail: str | None) -> bool:
+    """Whether either is named as the simulator names them."""
+    return (fleet or "").startswith("simulated") or bool(_SIMULATED_TAIL.fullmatch(tail or ""))
 
 
 def name(field: str, value: str | int | None) -> str:

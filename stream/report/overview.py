@@ -1,14 +1,12 @@
 """The head of the page: what the results cover, and what needs attention."""
 
-import re
 from collections import Counter
 from typing import Any
 
 from qarwatch.schemas.failure_rates import ALL_CHAPTERS
+from qarwatch.schemas.fields import is_simulated
 from qarwatch.stream.report.attention import Agenda
 from qarwatch.stream.report.reading import Results
-
-_SIMULATED_TAIL = re.compile(r"SIM-\d{3,}")
 
 
 def view(results: Results, agenda: Agenda) -> dict[str, Any]:
@@ -24,7 +22,7 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
     subjects = agenda.subjects()
     return {
         "fleets": sorted({fleet for fleet, _ in names if fleet}),
-        "simulated": sorted({fleet or "" for fleet, tail in names if _simulated(fleet, tail)}),
+        "simulated": sorted({fleet or "" for fleet, tail in names if is_simulated(fleet, tail)}),
         "simulated_model": results.flights.simulated_model
         or any(alert.evidence.get("simulated_model") for alert in results.alerts),
         "aircraft": len({one.tail for one in aircraft}),
@@ -36,7 +34,3 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
         "subjects": subjects,
         "severities": Counter(subject.severity for subject in subjects),
     }
-
-
-def _simulated(fleet: str | None, tail: str | None) -> bool:
-    return (fleet or "").startswith("simulated") or bool(_SIMULATED_TAIL.fullmatch(tail or ""))

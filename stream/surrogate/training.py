@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from qarwatch.models.cimk import CIMK
 from qarwatch.models.cimk.baselines import BASELINES, fit_baseline
+from qarwatch.schemas.fields import is_simulated
 from qarwatch.stream.surrogate.dataset import Dataset
 from qarwatch.stream.surrogate.model import Channel, Errors, FlapModel, ModelCard, TrainingData
 from qarwatch.stream.surrogate.samples import Array, features, robust_sd
@@ -54,7 +55,7 @@ def train(
     medians = np.array([np.median(residuals["CIMK"][rows]) for rows in by_flight])
     card = ModelCard(
         fleet=data.windows[0].fleet,
-        simulated=simulated or _looks_simulated(data),
+        simulated=simulated or any(is_simulated(one.fleet, one.tail) for one in data.windows),
         channels=channels,
         data=TrainingData(
             first=data.windows[0].start,
@@ -102,11 +103,3 @@ def _beats_constant(
     gains = np.array([(plain - np.abs(residuals))[rows].mean() for rows in by_flight])
     error = gains.std(ddof=1) / np.sqrt(len(gains))
     return bool(gains.mean() > max(2 * error, 0.05 * plain.mean(), 1e-6))
-
-
-def _looks_simulated(data: Dataset) -> bool:
-    """The simulator's fleets and tails are named so."""
-    return any(
-        window.fleet.startswith("simulated") or window.tail.startswith("SIM-")
-        for window in data.windows
-    )
