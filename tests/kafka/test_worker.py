@@ -1,7 +1,9 @@
 """One worker's life: start, restart, refusal and faults."""
 
 import shutil
+from dataclasses import replace
 
+import msgspec
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from benchmarks.chaos.forks import forked
@@ -13,7 +15,9 @@ from qarwatch.stream.kafka.connection import connect
 from qarwatch.stream.kafka.layout import CHANGELOG, CO_PARTITIONED
 from qarwatch.stream.processors.base import Processor
 from qarwatch.stream.processors.flaps.aircraft import AircraftProcessor
-from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, messages
+from qarwatch.stream.settings.model import SHIPPED_MODEL
+from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, fly, frame_messages, messages
+from qarwatch.stream.surrogate.file import locate, read_model, write_model
 
 SPEC = FleetSpec(tails=3, flights=1, airborne_s=480, months=0, artefacts=NO_ARTEFACTS)
 FRAMES = list(messages(SPEC))
@@ -165,3 +169,24 @@ def test_with_no_broker_it_waits_unready_and_stops_cleanly(tmp_path):
         assert worker.get("/healthz")[0] == 200
         assert worker.metrics()["qarwatch_worker_ready"] == 0
         assert worker.stop() == 0
+
+
+def test_a_running_worker_takes_a_new_model_and_keeps_it_when_the_file_breaks(site):
+    path = shutil.copy(locate(SHIPPED_MODEL), site.folder / "model.json")
+    site.configure({"model": {"path": str(path)}})
+    start(site)
+    spec, first = replace(SPEC, flights=3, drive="linear"), read_model(path)
+
+    def models_scoring(number):
+        block = fly(spec, "SIM-001", number).block
+        site.publish(frame_messages(block))
+        site.wait_until_idle()
+        windows = (w for w in site.records(Topic.FLAP_WINDOWS) if w["flight"] == block.flight)
+        return {window["model"]["name"] for window in windows if window.get("model")}
+
+    assert models_scoring(0) == {first.name}
+    write_model(replace(first, card=msgspec.structs.replace(first.card, sensitivities={})), path)
+    second = read_model(path).name
+    assert models_scoring(1) == {second} != {first.name}
+    path.write_text("half a file")
+    assert models_scoring(2) == {second}
