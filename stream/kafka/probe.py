@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 
 from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.topics import Topic
 from qarwatch.stream.kafka.cluster import REPARTITION_REMEDY, Cluster
 from qarwatch.stream.kafka.layout import CO_PARTITIONED, CONSUMED, Layout, Offsets
 from qarwatch.stream.settings import Settings
@@ -36,6 +37,7 @@ class Probe(threading.Thread):
         self.caught_up_to = -math.inf
         self._settings = settings
         self._topics = {topic: layout.topics[topic] for topic in CO_PARTITIONED}
+        self._measured = self._topics | {Topic.DEAD_LETTER: layout.topics[Topic.DEAD_LETTER]}
         self._fail = fail
         self._answered = self._layout_checked = time.monotonic()
         self._unreached: deque[tuple[float, Offsets]] = deque(maxlen=60)
@@ -44,6 +46,11 @@ class Probe(threading.Thread):
     @property
     def reachable(self) -> bool:
         return time.monotonic() - self._answered < _SILENCE_S
+
+    @property
+    def dead_letters(self) -> int:
+        """Records ever written to that topic, by anyone."""
+        return sum(end for (topic, _), end in self.ends.items() if topic == Topic.DEAD_LETTER)
 
     def run(self) -> None:
         reported = False
@@ -67,7 +74,7 @@ class Probe(threading.Thread):
             if problem := self._layout_change(cluster):
                 self._fail(InputError(problem))
                 return False
-        self.ends = cluster.end_offsets(self._topics)
+        self.ends = cluster.end_offsets(self._measured)
         committed = cluster.committed()
         self._answered = time.monotonic()
         self.lag = lag_of(self.ends, committed)

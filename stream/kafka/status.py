@@ -24,6 +24,10 @@ CONSUMED_MESSAGES = Metric(
 FORWARDED = Metric(
     "qarwatch_messages_forwarded_total", "Frame messages that were not on their tail's partition."
 )
+DEAD_LETTER_RECORDS = Metric(
+    "qarwatch_dead_letter_records_total",
+    "Records written to the dead-letter topic, by `publish` too, and repeats included.",
+)
 EXPIRED = Metric("qarwatch_messages_expired_total", "Messages that retention deleted unread.")
 REBALANCES = Metric("qarwatch_rebalances_total", "Assignments of partitions to this worker.")
 ROLLBACKS = Metric("qarwatch_state_rollbacks_total", "States put back because they grew too large.")
@@ -87,6 +91,8 @@ class Status:
         yield REACHABLE.sample(probe is not None and probe.reachable)
         if probe:
             yield ALL_PARTITIONS.sample(probe.partitions)
+        if probe and probe.ends:
+            yield DEAD_LETTER_RECORDS.sample(probe.dead_letters)
         yield from (Sample(metric, labels, value) for (metric, labels), value in earlier.items())
         yield from _counters(session)
         if not (session and probe and running):

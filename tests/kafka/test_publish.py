@@ -44,3 +44,5 @@ def test_follow_sends_each_file_once_across_restarts(site, tmp_path):
     assert follower.returncode == 0 and "Left out" in log.read_text()
     assert sorted(record["id"] for record in site.records(Topic.DEFECTS)) == ["0", "1"]
     assert len(site.records(Topic.DEAD_LETTER)) == 2
+    worker = site.start_worker(launch=forked())
+    wait_for(lambda: worker.metrics().get("qarwatch_dead_letter_records_total") == 2, "the count")

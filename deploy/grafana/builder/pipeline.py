@@ -81,6 +81,11 @@ def _flow() -> list[object]:
             events("source, cause", "dead_letter", over="$__interval"),
         ),
         graph(
+            "Written to the dead-letter topic",
+            "In all. It includes the rows that publish refused, which no worker sees.",
+            {"Records": one("job", "qarwatch_dead_letter_records_total")},
+        ),
+        graph(
             "Time for one batch",
             "From fetch to acknowledged results. There is no figure while the input is silent.",
             {
@@ -88,6 +93,7 @@ def _flow() -> list[object]:
                 "99th percentile": f"histogram_quantile(0.99, {batches})",
             },
             styles.Style("s"),
+            width=24,
         ),
     ]
 

@@ -67,6 +67,16 @@ groups:
         annotations:
           summary: "{{ $value }} refused as {{ $labels.cause }} from {{ $labels.source }} in the last hour."
 
+      # Rows that `publish` refuses reach the topic without passing a worker.
+      - alert: QarwatchRowsRefused
+        expr: |
+          count by (job) (increase(qarwatch_dead_letter_records_total[1h]) > 0)
+          unless on (job) last_over_time(job:qarwatch_events:new{event="dead_letter"}[65m])
+        for: 5m
+        labels: { audience: platform, severity: warning }
+        annotations:
+          summary: Rows of a published file went to the dead letters in the last hour.
+
       - alert: QarwatchFlightSpread
         expr: sum by (job) (sum_over_time(job:qarwatch_events:new{event="spread_flight"}[1h]))
         labels: { audience: platform, severity: critical }

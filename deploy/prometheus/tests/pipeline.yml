@@ -106,6 +106,10 @@ tests:
       - { series: 'qarwatch_partitions{job="q"}', values: 1x80 }
       - { series: 'qarwatch_consumer_lag_messages{job="q", topic="handoff", partition="0"}', values: 0x80 }
       - { series: 'qarwatch_dead_letters_total{job="q", source="frames", cause="malformed"}', values: _x3 2 3x80 }
+      - { series: 'qarwatch_dead_letter_records_total{job="q", instance="a"}', values: 0x2 2 3x80 }
+      - { series: 'qarwatch_dead_letter_records_total{job="files", instance="a"}', values: 7x3 9x80 }
+      - { series: 'qarwatch_dead_letter_records_total{job="files", instance="b"}', values: 7x3 9x80 }
+      - { series: 'qarwatch_dead_letter_records_total{job="old", instance="new"}', values: _x3 7x80 }
       - { series: 'qarwatch_spread_flights_total{job="q"}', values: 0x3 1x80 }
       - { series: 'qarwatch_records_dropped_total{job="q", fleet="f", stage="repeats"}', values: _x3 151x80 }
       - { series: 'qarwatch_messages_expired_total{job="q", instance="new"}', values: _x3 40x80 }
@@ -117,6 +121,12 @@ tests:
         exp_alerts:
           - exp_labels: { job: q, source: frames, cause: malformed, severity: warning, audience: platform }
             exp_annotations: { summary: 3 refused as malformed from frames in the last hour. }
+      - alertname: QarwatchRowsRefused
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { job: files, severity: warning, audience: platform }
+            exp_annotations:
+              summary: Rows of a published file went to the dead letters in the last hour.
       - alertname: QarwatchFlightSpread
         eval_time: 20m
         exp_alerts:
