@@ -66,6 +66,23 @@ def test_filler_does_not_hide_a_jam():
     assert monitor.severities == ["warning", "critical"]
 
 
+@pytest.mark.parametrize(("staggered", "hold"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize(
+    ("samples", "expected"),
+    [([26, 30, 26, 26, 30, 26], ["warning"]), ([26, 30, 26], ["warning"]), ([26], [])],
+)
+def test_filler_at_the_resting_angle_does_not_break_up_a_split(samples, expected, staggered, hold):
+    block = changed(flight(staggered=staggered), "flap_left", slice(300, 400, 10), 30)
+    rows = 780 + (1 + staggered) * np.arange(len(samples))
+    block = changed(block, "flap_left", rows, np.array(samples))
+    assert Monitor(held(block) if hold else block).severities == expected
+
+
+def test_a_second_filler_value_on_either_side_of_a_real_sample_is_no_split():
+    block = changed(flight(), "flap_left", slice(60, 140, 10), 0)
+    assert Monitor(changed(block, "flap_left", [300, 304], 40)).severities == []
+
+
 def test_a_jam_at_a_value_that_is_also_filler_is_caught():
     block = changed(flight(), "flap_left", slice(50, 140, 8), 0)
     monitor = Monitor(changed(block, "flap_left", slice(700, None), 0))

@@ -25,6 +25,7 @@ _IMPOSSIBLE_DEG = 15.0
 _IMPOSSIBLE_DEG_PER_MS = 0.008
 _IMPOSSIBLE_HOLD_MS = 3_500
 _KNOWN_FILLER_HOLD_MS = 30_000
+_RETURN_MS = 2_000
 _SIGHTINGS_TO_LEARN = 3
 _FILLERS_KEPT = 8
 
@@ -158,14 +159,25 @@ class Side(msgspec.Struct, omit_defaults=True):
             jump, motion = angle - trail[-1], trail[-1] - trail[-2:][0]
             if abs(jump) <= step + (1.5 * abs(motion) if jump * motion > 0 else 0):
                 return False
-        if other.angles and abs(other.angles[-1] - angle) <= step:
+        agreed = bool(other.angles) and abs(other.angles[-1] - angle) <= step
+        if agreed and not self._has_just_left(angle, fillers, step):
             return False
         if self.filler_run is None:
             last = self.held[-1] if self.held else self._last()
             self.filler_run = (time, last is not None and _impossible(last, sample))
         since, impossible = self.filler_run
+        if agreed:
+            # It may be a return from a spike, or filler in a split. Only a return lasts.
+            return time - since < _RETURN_MS - JITTER_MS
         seconded = other.latest_raw is not None and abs(other.latest_raw - angle) <= step
         return impossible or not (seconded or time - since >= _KNOWN_FILLER_HOLD_MS)
+
+    def _has_just_left(self, angle: float, fillers: dict[str, int], step: float) -> bool:
+        """Whether the held samples left this angle as a flap could, for one that never spiked."""
+        last = self._last()
+        if last is None or not self.held or _label(self.held[0][1]) in fillers:
+            return False
+        return abs(last[1] - angle) <= step and not _impossible(last, self.held[0])
 
 
 def _named_filler(angle: float, named: tuple[float, ...]) -> bool:
