@@ -11,12 +11,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.flaps.fleet import GROWTH_RATES, LEAD_FLIGHTS
 from benchmarks.flaps.splits import SPLIT_DEG
 from benchmarks.flaps.watch import LIMIT_DEG, firing, plain_alarms, process
-from qarwatch.schemas.frames import FrameBlock
+from qarwatch.schemas.frames import FLAPS, FrameBlock
 from qarwatch.schemas.times import parse_time
 from qarwatch.stream.runner import LocalRunner
 from qarwatch.stream.simulator.recorder import FILLER_DEG, FILLER_SHARE, FLAP_STEP_DEG, isolated
 
-_FLAPS = ("flap_left", "flap_right")
 _ONSET, _REPLAYS = 25, 80
 
 
@@ -30,7 +29,7 @@ class Trial(NamedTuple):
 
 def read_specimen(path: Path) -> FrameBlock:
     table = pl.read_csv(path, infer_schema_length=None)
-    channels = (*_FLAPS, "airborne", "airspeed")
+    channels = (*FLAPS, "airborne", "airspeed")
     table = table.filter(pl.any_horizontal(pl.col(channels).is_not_null()))
     columns = {channel: table[channel].cast(pl.Float64).to_numpy() for channel in channels}
     return FrameBlock.from_columns("SPECIMEN", [parse_time(t) for t in table["time"]], columns)
@@ -77,28 +76,34 @@ def _trial(name: str, block: FrameBlock, span: np.ndarray | None) -> Trial:
     return Trial(name, right([parse_time(a.time) for a in alerts]), right(plain_alarms(block)))
 
 
-def _replayed(flight: FrameBlock, rate: float, rng: np.random.Generator) -> list[Trial]:
-    """The two sides together trace the motion once a second; sample that afresh each flight."""
+def _motion(flight: FrameBlock, time: np.ndarray) -> np.ndarray:
+    """The two sides together trace the motion once a second."""
     merged = np.fmax(*flight.values[:2])
     known = ~np.isnan(merged)
+    return np.interp(time, flight.time[known], merged[known])
 
-    def motion(time):
-        return np.interp(time, flight.time[known], merged[known])
 
+def resampled(flight: FrameBlock, phase: float, lag: float) -> FrameBlock:
+    """The same motion `phase` seconds later, with the right side a further `lag` behind."""
+    values = flight.values.copy()
+    for side, delay in enumerate((phase, phase + lag)):
+        rows = ~np.isnan(values[side])
+        steps = np.rint(_motion(flight, flight.time[rows] - delay) / FLAP_STEP_DEG)
+        values[side, rows] = steps * FLAP_STEP_DEG
+    return replace(flight, values=values)
+
+
+def _replayed(flight: FrameBlock, rate: float, rng: np.random.Generator) -> list[Trial]:
     runner, flagged, plain = LocalRunner(), None, None
     fine = np.arange(flight.time[0], flight.time[-1], 0.1)
     limits = {"lasts 2 s": _REPLAYS, "at any instant": _REPLAYS}
     for number in range(_REPLAYS):
         lag, phase = rate * max(0, number - _ONSET), rng.uniform(0, 2)
-        block = replace(flight, time=flight.time + 21_600 * number, values=flight.values.copy())
-        for side, delay in enumerate((phase, phase + lag)):
-            rows = ~np.isnan(block.values[side])
-            steps = np.rint(motion(flight.time[rows] - delay) / FLAP_STEP_DEG)
-            block.values[side, rows] = steps * FLAP_STEP_DEG
+        block = replace(resampled(flight, phase, lag), time=flight.time + 21_600 * number)
         alerts = firing(process(runner, block) + runner.settle(), "flap_trend")
         flagged = number if alerts and flagged is None else flagged
         plain = number if plain is None and len(plain_alarms(block)) else plain
-        over = np.abs(motion(fine) - motion(fine - lag)) > LIMIT_DEG
+        over = np.abs(_motion(flight, fine) - _motion(flight, fine - lag)) > LIMIT_DEG
         for name, samples in zip(limits, (21, 1), strict=True):
             if over.any() and sliding_window_view(over, samples).all(axis=1).any():
                 limits[name] = min(limits[name], number)

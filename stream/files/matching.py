@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from qarwatch.schemas.frames import FLAPS
 from qarwatch.stream.files.names import ONE_FLAP, Kind, fields_of, meanings, squashed
 from qarwatch.stream.files.source import Source
 from qarwatch.stream.files.tables.table import Column, Known
@@ -55,7 +56,7 @@ def _report_lacking(source: Source, field: str, name: str, columns: Sequence[Col
     """One profile serves files of several kinds, so only the flaps must be where it says."""
     problem = f"the profile's column {name!r} for {field} is not in the file"
     problem += suggestion(name, [column.name for column in columns])
-    if field in ("flap_left", "flap_right"):
+    if field in FLAPS:
         raise source.error(problem)
     source.note(problem)
 

@@ -1,10 +1,9 @@
 """The public B737 flight, as recorded and with faults injected into it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from benchmarks.flaps.specimen import resampled
 from qarwatch.schemas.times import parse_time
 from tests.flaps.flights import Monitor, changed, held, specimen
 
@@ -36,16 +35,8 @@ def test_the_healthy_flight_has_one_retraction_and_no_alert(recorded, decoder):
 
 @pytest.mark.parametrize("lag", [0, 0.5, -2])
 def test_the_lag_is_steady_wherever_the_samples_fall_on_a_drive_that_creeps(recorded, lag):
-    sides = [recorded.channels.index(channel) for channel in ("flap_left", "flap_right")]
-    motion = np.fmax(*recorded.values[sides])
-    known, step, found = np.isfinite(motion), 360 / 2048, []
-    for phase in np.arange(0, 2, 0.1):
-        block = replace(recorded, values=recorded.values.copy())
-        for side, delay in zip(sides, (phase, phase + lag), strict=True):
-            rows = np.isfinite(block.values[side])
-            angles = np.interp(block.time[rows] - delay, block.time[known], motion[known])
-            block.values[side, rows] = np.rint(angles / step) * step
-        found += [w.lag for w in Monitor(block).windows if w.phase == "takeoff_retraction"]
+    monitors = (Monitor(resampled(recorded, phase, lag)) for phase in np.arange(0, 2, 0.1))
+    found = [w.lag for m in monitors for w in m.windows if w.phase == "takeoff_retraction"]
     assert len(found) == 20 and np.mean(found) == pytest.approx(lag, abs=0.06)
     assert np.std(found) < 0.13
 
