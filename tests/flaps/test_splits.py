@@ -83,6 +83,11 @@ def test_a_second_filler_value_on_either_side_of_a_real_sample_is_no_split():
     assert Monitor(changed(block, "flap_left", [300, 304], 40)).severities == []
 
 
+def test_a_value_that_spiked_before_is_no_split_around_filler_at_the_resting_angle():
+    block = changed(flight(), "flap_left", slice(60, 140, 10), 0)
+    assert Monitor(changed(block, "flap_left", [250, 300, 304], 5)).severities == []
+
+
 def test_a_jam_at_a_value_that_is_also_filler_is_caught():
     block = changed(flight(), "flap_left", slice(50, 140, 8), 0)
     monitor = Monitor(changed(block, "flap_left", slice(700, None), 0))
