@@ -3,12 +3,10 @@ PYTHON ?= python3
 DATA ?= ../shared/data
 
 BIN := .venv/bin
-# A strict editable install links each file, so it is redone when a folder gains or loses one.
-PACKAGE := pyproject.toml $(shell find schemas models stream -type d ! -name __pycache__)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
-	--config-settings editable_mode=strict --editable
+PACKAGE := pyproject.toml deploy/link_source.py
+INSTALL := $(BIN)/python deploy/link_source.py
 
-.PHONY: demo test lint kafka demo-kafka chaos model clean \
+.PHONY: demo test check lint kafka demo-kafka chaos model clean \
 	bench-flaps bench-models bench-forecasts bench-stream bench-files bench-report
 
 demo: .venv/installed
@@ -17,10 +15,14 @@ demo: .venv/installed
 test: lint
 	$(BIN)/pytest
 
+check: lint
+	$(BIN)/pytest --quiet --numprocesses auto -m "not slow and not kafka"
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p qarwatch.schemas -p qarwatch.models -p qarwatch.stream
+	$(BIN)/lint-imports --no-logo
 
 kafka:
 	@$(PYTHON) -m deploy.kafka.broker
@@ -60,10 +62,10 @@ $(BIN)/pip:
 
 .venv/installed: $(PACKAGE) | $(BIN)/pip
 	@echo "Installing qarwatch into .venv" >&2
-	@$(INSTALL) .
+	@$(INSTALL)
 	@touch $@
 
 .venv/installed-%: $(PACKAGE) | $(BIN)/pip
 	@echo "Installing qarwatch and its $* tools into .venv" >&2
-	@$(INSTALL) '.[dev,$*]'
+	@$(INSTALL) dev $*
 	@touch $@ .venv/installed .venv/installed-dev
