@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 import msgspec
 import numpy as np
 
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert, OutputRecord
 from qarwatch.schemas.times import month_name, month_number, month_start
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.processors.base import Handoff
-from qarwatch.stream.processors.fleet import flown_hours
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.core.processor import Handoff
+from qarwatch.stream.pipeline import LocalRunner
+from qarwatch.stream.reliability import flown_hours
 from qarwatch.stream.settings import settings_from
 
 START = month_number("2016-01")
@@ -79,7 +79,7 @@ def live_alarms() -> None:
             for index in range(MONTHS + RISE_MONTHS):
                 for item in due[index]:
                     if isinstance(item, Handoff):
-                        runner._deliver([item])
+                        runner.deliver([item])
                     else:
                         runner.feed(item)
                 for alert in firing(runner.settle()):

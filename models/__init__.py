@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qarwatch.models.cimk import CIMK, MovingKriging
-    from qarwatch.models.forecast import forecast_counts
+    from .cimk import CIMK, MovingKriging
+    from .forecast import forecast_counts
 
 __all__ = ["CIMK", "MovingKriging", "forecast_counts"]
 

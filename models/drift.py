@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.models.series import Floats
+from .series_checks import Floats
 
 RECENT = 5
 BASELINE = 20

@@ -9,11 +9,10 @@ import struct
 import msgspec
 import numpy as np
 
-from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import check_length, name, optional_name
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
-from qarwatch.schemas.json_text import check_nesting
-from qarwatch.schemas.limits import MAX_CHANNELS, MAX_HEADER_BYTES
+from .errors import RecordError
+from .fields import check_length, check_nesting, name, optional_name
+from .frames import CHANNELS, FrameBlock
+from .limits import MAX_CHANNELS, MAX_HEADER_BYTES
 
 MAGIC = b"QARB"
 VERSION = 1

@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from qarwatch.schemas.outputs import OutputRecord
-from qarwatch.schemas.topics import Topic
+from .messages import Topic
+from .outputs import OutputRecord
 
 ALL_CHAPTERS = "all"
 

@@ -4,10 +4,10 @@ from typing import ClassVar, Literal
 
 import msgspec
 
-from qarwatch.schemas.failure_rates import Basis
-from qarwatch.schemas.outputs import OutputRecord
-from qarwatch.schemas.risks import Light
-from qarwatch.schemas.topics import Topic
+from .failure_rates import Basis
+from .messages import Topic
+from .outputs import OutputRecord
+from .risks import Light
 
 CurveScope = Literal["fleet", "chapter", "aircraft"]
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qarwatch.schemas.errors import RecordError
+from .errors import RecordError
 
 MODEL_INPUTS = (
     "aoa_left",

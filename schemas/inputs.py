@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from qarwatch.schemas import spellings
-from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import SCHEMA_VERSION, check_version, name
-from qarwatch.schemas.spellings import FaultCause
-from qarwatch.schemas.times import possible_time
-from qarwatch.schemas.topics import Topic
+from . import spellings
+from .errors import RecordError
+from .fields import SCHEMA_VERSION, check_version, name
+from .messages import Topic
+from .spellings import FaultCause
+from .times import possible_time
 
 # More than all the world's airlines fly in a month.
 _MOST_FLEET_HOURS = 1e8

@@ -9,18 +9,18 @@ import msgspec
 import numpy as np
 from msgspec.structs import astuple
 
-from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import (
+from .errors import RecordError
+from .fields import (
     SCHEMA_VERSION,
     check_length,
     check_version,
     name,
     optional_name,
+    standard_json,
 )
-from qarwatch.schemas.frames import CHANNELS, FrameBlock, as_samples
-from qarwatch.schemas.json_text import standard_json
-from qarwatch.schemas.limits import MAX_NESTING
-from qarwatch.schemas.times import EARLIEST, LATEST, parse_time
+from .frames import CHANNELS, FrameBlock, as_samples
+from .limits import MAX_NESTING
+from .times import EARLIEST, LATEST, parse_time
 
 # A tail, flight and fleet.
 Names = tuple[str, str | None, str | None]

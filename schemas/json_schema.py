@@ -6,16 +6,16 @@ from typing import Any
 
 import msgspec
 
-from qarwatch.schemas import forecasts
-from qarwatch.schemas.failure_rates import FailureRate
-from qarwatch.schemas.fields import SCHEMA_VERSION
-from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.inputs import Defect, Measurement, Utilisation
-from qarwatch.schemas.json_frames import Block, Frame
-from qarwatch.schemas.limits import MAX_BLOCK_FRAMES, MAX_NAME_LENGTH
-from qarwatch.schemas.outputs import Alert, DeadLetter
-from qarwatch.schemas.risks import Risk
-from qarwatch.schemas.times import EARLIEST, LATEST
+from . import forecasts
+from .failure_rates import FailureRate
+from .fields import SCHEMA_VERSION
+from .flap_windows import FlapWindow
+from .inputs import Defect, Measurement, Utilisation
+from .json_frames import Block, Frame
+from .limits import MAX_BLOCK_FRAMES, MAX_NAME_LENGTH
+from .outputs import Alert, DeadLetter
+from .risks import Risk
+from .times import EARLIEST, LATEST
 
 _INPUTS: dict[str, Any] = {
     "frame": Frame,

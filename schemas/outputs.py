@@ -5,9 +5,9 @@ from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from qarwatch.schemas.errors import Cause
-from qarwatch.schemas.fields import SCHEMA_VERSION
-from qarwatch.schemas.topics import Topic
+from .errors import Cause
+from .fields import SCHEMA_VERSION
+from .messages import Topic
 
 AlertKind = Literal[
     "flap_asymmetry",

@@ -2,9 +2,9 @@
 
 from typing import ClassVar, Literal
 
-from qarwatch.schemas.outputs import OutputRecord
-from qarwatch.schemas.spellings import FaultCause
-from qarwatch.schemas.topics import Topic
+from .messages import Topic
+from .outputs import OutputRecord
+from .spellings import FaultCause
 
 Light = Literal["blue", "green", "yellow", "red"]
 # `observed` is the chapter's rate over the reported flight hours of the year before.

@@ -3,7 +3,7 @@
 import re
 from typing import Literal, get_args
 
-from qarwatch.schemas.errors import RecordError
+from .errors import RecordError
 
 Scalar = str | int | float
 FaultCause = Literal["technical", "human", "environmental"]

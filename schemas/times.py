@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from qarwatch.schemas.errors import RecordError
+from .errors import RecordError
 
 # Fixed rather than taken from a clock, so that a replay judges a record the same way.
 EARLIEST = datetime(1980, 1, 1, tzinfo=UTC).timestamp()

@@ -1,5 +1,5 @@
 """`python -m qarwatch.stream` is the `qarwatch` command."""
 
-from qarwatch.stream.cli.main import main
+from .cli.main import main
 
 main()

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from qarwatch.schemas.outputs import OutputRecord
-from qarwatch.schemas.topics import Message
-from qarwatch.stream.files.inputs import Refusal
-from qarwatch.stream.results import ResultsWriter
-from qarwatch.stream.runner import LocalRunner
-from qarwatch.stream.settings import Settings
+from ..schemas.messages import Message
+from ..schemas.outputs import OutputRecord
+from .files.loading import Refusal
+from .pipeline import LocalRunner
+from .settings import Settings
+from .store.results import ResultsWriter
 
 
 def process(runner: LocalRunner, inputs: Iterable[Message | Refusal]) -> Iterator[OutputRecord]:

@@ -5,11 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from qarwatch.models.forecast import GreyResult, forecast_counts
-from qarwatch.models.grey import GM11, fit_gm11, forecast_waveform, predict_catastrophes
-from qarwatch.models.grey.gm11 import range_warning
-from qarwatch.models.series import RATE_HOURS, Floats
-from qarwatch.stream.files.series import Series
+from ..models.forecast import GreyResult, forecast_counts
+from ..models.grey import GM11, fit_gm11, forecast_waveform, predict_catastrophes
+from ..models.grey.gm11 import range_warning
+from ..models.series_checks import RATE_HOURS, Floats
+from .files.series_table import Series
 
 Method = Literal["auto", "gm11", "catastrophe", "waveform"]
 Result = dict[str, Any]

@@ -1,9 +1,12 @@
-"""Text for terminals. Whatever came from a user's data is shown, never obeyed."""
+"""Text and progress for terminals. Whatever came from a user's data is shown, never obeyed."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 stdout = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -25,3 +28,29 @@ def alert_line(alert: Mapping[str, Any]) -> Text:
         (plain(f"{label:8}"), _STYLES.get(label, "")),
         plain(f"  {alert['kind']:21}  {alert['summary']}"),
     )
+
+
+_LOG_EVERY_S = 5.0
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share that is done."""
+    title = plain(title)
+    if stderr.is_terminal:
+        label = TextColumn("{task.description}", markup=False)
+        columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+        with Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(title, total=1)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    stderr.print(title)
+    logged = time.monotonic()
+
+    def log(share: float) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_EVERY_S:
+            logged = time.monotonic()
+            stderr.print(f"{title}: {share:.0%}")
+
+    yield log

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from qarwatch.stream.cli.main import main
-from qarwatch.stream.results import read_results, standing
+from qarwatch.stream.store.results import read_results, standing
 
 
 class Outcome(NamedTuple):

@@ -2,9 +2,9 @@ from typing import get_args
 
 import pytest
 
+from qarwatch.schemas.messages import Topic
 from qarwatch.schemas.outputs import AlertKind
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.demo import explain
+from qarwatch.stream.simulator.showcase import explain
 from tests.commands import results
 
 

@@ -9,13 +9,13 @@ import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from deploy.kafka.site import Site
-from qarwatch.schemas.topics import OUTPUT_TOPICS, Message, Topic
+from qarwatch.schemas.messages import OUTPUT_TOPICS, Message, Topic
 from qarwatch.stream.batch import process
-from qarwatch.stream.kafka.reading import read_topics
-from qarwatch.stream.metrics import Sample
-from qarwatch.stream.results import Json, standing
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.core.metrics import Sample
+from qarwatch.stream.kafka.client.output_reader import read_topics
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.settings import Settings
+from qarwatch.stream.store.results import Json, standing
 
 # Counted in state, so a message applied twice or never shows here even if no result changes.
 COUNTERS = (

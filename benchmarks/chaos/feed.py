@@ -7,7 +7,7 @@ import numpy as np
 
 from qarwatch.schemas.binary_block import encode_block
 from qarwatch.schemas.frames import FrameBlock
-from qarwatch.schemas.topics import Message, Topic
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.stream.simulator import (
     FleetSpec,
     GrowingLag,

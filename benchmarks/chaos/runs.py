@@ -11,7 +11,7 @@ from benchmarks.chaos.trial import Scenario, Trial
 from deploy.kafka.broker import Broker
 from deploy.kafka.site import Site
 from qarwatch.stream.simulator import FleetSpec
-from qarwatch.stream.simulator.settings import settings_toml
+from qarwatch.stream.simulator.operator_settings import settings_toml
 
 
 @dataclass(frozen=True)

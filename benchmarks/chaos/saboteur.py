@@ -7,14 +7,14 @@ import random
 import signal
 from typing import Any
 
+from qarwatch.stream.core.processor import Processor
+from qarwatch.stream.flight.aircraft import AircraftProcessor
 from qarwatch.stream.kafka import logs
-from qarwatch.stream.kafka.changelog import Changelog
-from qarwatch.stream.kafka.formats import Settle
-from qarwatch.stream.kafka.layout import CHANGELOG, HANDOFF
-from qarwatch.stream.kafka.sender import Sender
-from qarwatch.stream.kafka.session import Session
-from qarwatch.stream.processors.base import Processor
-from qarwatch.stream.processors.flaps.aircraft import AircraftProcessor
+from qarwatch.stream.kafka.client.layout import CHANGELOG, HANDOFF
+from qarwatch.stream.kafka.worker.changelog import Changelog
+from qarwatch.stream.kafka.worker.formats import Settle
+from qarwatch.stream.kafka.worker.outbox import Sender
+from qarwatch.stream.kafka.worker.session import Session
 
 CRASH_POINTS = (
     "before outputs",

@@ -9,9 +9,9 @@ from kafka.admin import ConfigResource, ConfigResourceType
 from benchmarks.chaos.saboteur import CRASH_POINTS
 from benchmarks.chaos.trial import Trial
 from deploy.kafka.site import WorkerProcess, wait_for
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.layout import KAFKA_DEFAULT_MESSAGE_BYTES
+from qarwatch.schemas.messages import Topic
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.kafka.client.layout import KAFKA_DEFAULT_MESSAGE_BYTES
 
 _POINT_PATIENCE_S = 6.0
 

@@ -11,7 +11,7 @@ from benchmarks.chaos.forks import forked
 from benchmarks.chaos.saboteur import sabotage
 from deploy.kafka.broker import Broker
 from deploy.kafka.site import Site, WorkerProcess, wait_for
-from qarwatch.schemas.topics import Message
+from qarwatch.schemas.messages import Message
 
 
 class Trial:

@@ -13,7 +13,7 @@ from benchmarks.flaps.splits import SPLIT_DEG
 from benchmarks.flaps.watch import LIMIT_DEG, firing, plain_alarms, process
 from qarwatch.schemas.frames import FLAPS, FrameBlock
 from qarwatch.schemas.times import parse_time
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.simulator.recorder import FILLER_DEG, FILLER_SHARE, FLAP_STEP_DEG, isolated
 
 _ONSET, _REPLAYS = 25, 80

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.outputs import Alert, OutputRecord
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.settings import Settings
 from qarwatch.stream.simulator import FleetSpec, frame_messages, settings_for
 from qarwatch.stream.simulator.spec import MIN_AIRBORNE_S, DriveName, RecorderName

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.forecasts.series import Series
 from benchmarks.tables import table, verdict
-from qarwatch.models.levels import LevelRule, judge_month
+from qarwatch.models.alert_levels import LevelRule, judge_month
 
 RULES = {
     "Default": LevelRule(),

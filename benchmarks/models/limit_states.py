@@ -8,7 +8,7 @@ from scipy.stats import ncx2, norm
 
 from qarwatch.models import MovingKriging
 from qarwatch.models.cimk.kernel import Array
-from qarwatch.models.cimk.reliability import simulate
+from qarwatch.models.cimk.monte_carlo import simulate
 
 MEAN = np.array([4.0, -1.0, 0.35, 600.0])
 SD = np.array([1.2, 2.0, 0.015, 200.0])

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from smt.surrogate_models import KRG
 
 from benchmarks.models.targets import Array, Split
-from qarwatch.models.cimk.baselines import fit_baseline
+from qarwatch.models.cimk.regressors import fit_baseline
 
 BASELINES = {"ridge quadratic": "response surface", "SVR": "SVR", "MLP": "neural network"}
 GP, SMT = "scikit-learn GP", "SMT KRG"

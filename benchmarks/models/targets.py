@@ -11,11 +11,11 @@ from scipy.io import loadmat
 from scipy.stats import qmc
 
 from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, messages
 from qarwatch.stream.simulator.spec import MIN_AIRBORNE_S
 from qarwatch.stream.surrogate.dataset import Dataset, build_dataset, retractions
-from qarwatch.stream.surrogate.samples import features
+from qarwatch.stream.surrogate.retractions import features
 
 Array = NDArray[np.float64]
 TRAIN, TEST = 500, 300

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from benchmarks.report.airline import Airline
 from benchmarks.tables import table
-from qarwatch.schemas.topics import OUTPUT_TOPICS
+from qarwatch.schemas.messages import OUTPUT_TOPICS
 from qarwatch.stream.report.page import render
-from qarwatch.stream.report.reading import Results
+from qarwatch.stream.report.standing import Results
 
 
 def main() -> None:

@@ -12,11 +12,11 @@ import msgspec
 import numpy as np
 
 from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert, OutputRecord
 from qarwatch.schemas.times import iso, month_name, month_number, month_start
-from qarwatch.schemas.topics import Message, Topic
 from qarwatch.stream.batch import process
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.settings import settings_from
 from qarwatch.stream.simulator import FleetSpec, Jam, messages
 

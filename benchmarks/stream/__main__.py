@@ -12,8 +12,8 @@ from benchmarks.stream.load import TEMPLATE, TWO_HOURS, fleet_flights, preload
 from benchmarks.stream.throughput import WORKER, Speed, measure, running
 from deploy.kafka.broker import Broker, unwind_on_sigterm
 from deploy.kafka.site import Site
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.settings.worker import WorkerSettings
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.settings.streaming import WorkerSettings
 from qarwatch.stream.simulator import FleetSpec
 from qarwatch.stream.simulator.wire import Encoding
 

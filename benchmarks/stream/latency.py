@@ -17,9 +17,9 @@ from benchmarks.stream.load import BLOCK_FRAMES, TEMPLATE, template_flight
 from deploy.kafka.site import Site
 from qarwatch.schemas.binary_block import encode_block
 from qarwatch.schemas.frames import FrameBlock
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.simulator import Jam
 
 _AIRCRAFT = 200

@@ -10,8 +10,8 @@ from aiokafka import AIOKafkaProducer
 
 from deploy.kafka.site import Site
 from qarwatch.schemas.frames import FrameBlock
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.kafka.cluster import Cluster
+from qarwatch.schemas.messages import Topic
+from qarwatch.stream.kafka.client.cluster import Cluster
 from qarwatch.stream.simulator import FleetSpec, fly, frame_messages
 from qarwatch.stream.simulator.wire import Encoding
 

@@ -11,9 +11,9 @@ import psutil
 
 from benchmarks.stream.load import FrameCounts
 from deploy.kafka.site import ROOT, Process, Site
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.connection import BrokerAway
+from qarwatch.schemas.messages import Topic
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.kafka.client.connection import BrokerAway
 
 WORKER = "workers"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from deploy.kafka.broker import Broker, LaunchError, unwind_on_sigterm
 from deploy.kafka.site import Site
-from qarwatch.stream.demo import write_demo_input
+from qarwatch.stream.simulator.showcase import write_demo_input
 from qarwatch.stream.terminal import stderr
 
 

@@ -16,13 +16,13 @@ import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from deploy.kafka.broker import HOST, free_port
-from qarwatch.schemas.topics import Message, Topic
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.stream.kafka import Publisher
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.connection import BrokerAway
-from qarwatch.stream.kafka.layout import CONSUMED, Offsets
-from qarwatch.stream.kafka.probe import lag_of
-from qarwatch.stream.kafka.reading import read_topics
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.kafka.client.connection import BrokerAway
+from qarwatch.stream.kafka.client.layout import CONSUMED, Offsets
+from qarwatch.stream.kafka.client.output_reader import read_topics
+from qarwatch.stream.kafka.worker.probe import lag_of
 from qarwatch.stream.settings import merged
 from qarwatch.stream.settings.load import load_settings
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qarwatch.models.cimk.kernel import (
+from .kernel import (
     Array,
     Committee,
     Indices,
@@ -13,11 +13,11 @@ from qarwatch.models.cimk.kernel import (
     inverse_diagonal,
     solve,
 )
-from qarwatch.models.cimk.likelihood import fit_kernel, noise_levels, refine_kernel
-from qarwatch.models.cimk.scaling import Scaling
-from qarwatch.models.cimk.support import partition
-from qarwatch.models.cimk.surface import Surface
-from qarwatch.models.cimk.validation import CellCheck, choose_radius, held_out
+from .kernel_fit import fit_kernel, noise_levels, refine_kernel
+from .scaling import Scaling
+from .support import partition
+from .surface import Surface
+from .validation import CellCheck, choose_radius, held_out
 
 _NOISE_BLOCK = 700
 _CHECKED_CELLS = 24

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarwatch.models.cimk.kernel import Array
+from .kernel import Array
 
 # Values are held within this many spans (1st to 99th percentile) of the bulk of the data.
 _REACH = 5.0

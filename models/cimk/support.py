@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarwatch.models.cimk.kernel import Array, Indices, factorise, squared_distances
+from .kernel import Array, Indices, factorise, squared_distances
 
 # Weights are relative to this nearest sample. In many dimensions every sample is far away, and
 # absolute weights would smooth the whole surface.

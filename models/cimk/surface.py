@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from qarwatch.models.cimk.kernel import (
+from .kernel import (
     Array,
     Committee,
     Indices,
@@ -15,8 +15,8 @@ from qarwatch.models.cimk.kernel import (
     squared_distances,
     whiten,
 )
-from qarwatch.models.cimk.scaling import Scaling
-from qarwatch.models.cimk.support import Neighbourhood, weighted_factor
+from .scaling import Scaling
+from .support import Neighbourhood, weighted_factor
 
 _BLENDED_CELLS = 3
 _NOISE_NEIGHBOURS = 15

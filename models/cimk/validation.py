@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarwatch.models.cimk.equilibrium import equilibrium_minimum
-from qarwatch.models.cimk.kernel import Array, Indices, squared_distances, whiten
-from qarwatch.models.cimk.support import weighted_factor
-from qarwatch.models.cimk.surface import Surface, noise_near
+from .equilibrium import equilibrium_minimum
+from .kernel import Array, Indices, squared_distances, whiten
+from .support import weighted_factor
+from .surface import Surface, noise_near
 
 # Radii closer than this factor are scored as one: the error changes slowly with the radius.
 _RADIUS_STEP = 1.6

@@ -1,6 +1,6 @@
 """Forecasts of monthly defect counts or rates, with intervals and a track record."""
 
-from qarwatch.models.forecast.counts import forecast_counts
-from qarwatch.models.forecast.result import Forecast, GreyResult, TrackRecord
+from .monthly import forecast_counts
+from .result import Forecast, GreyResult, TrackRecord
 
 __all__ = ["Forecast", "GreyResult", "TrackRecord", "forecast_counts"]

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from qarwatch.models.series import MAX_HORIZON, Floats
+from ..series_checks import MAX_HORIZON, Floats
 
 MAX_HISTORY = 60
 _YEAR = 12

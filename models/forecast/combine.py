@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from qarwatch.models.forecast import baselines
-from qarwatch.models.forecast.grey_candidates import VARIANTS, grey_paths
-from qarwatch.models.forecast.history import History
-from qarwatch.models.forecast.result import Backtest
-from qarwatch.models.grey.waveform import rolling_waveform
-from qarwatch.models.series import Floats
+from ..grey.waveform import rolling_waveform
+from ..series_checks import Floats
+from . import baselines
+from .grey_methods import VARIANTS, grey_paths
+from .prepared import History
+from .result import Backtest
 
 _FAMILIES = (*baselines.FAMILIES, *["gm11"] * len(VARIANTS), "waveform")
 # Before any evidence, a yearly pattern or a trend is less likely than a plain level.

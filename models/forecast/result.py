@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from qarwatch.models.forecast.spread import Spread
-from qarwatch.models.grey.gm11 import GM11, RangeOfUse
-from qarwatch.models.series import Floats
+from ..grey.gm11 import GM11, RangeOfUse
+from ..series_checks import Floats
+from .distribution import Spread
 
 
 class Backtest(NamedTuple):

@@ -1,8 +1,8 @@
 """Grey-system forecasting: GM(1,1) and the two methods built on it."""
 
-from qarwatch.models.grey.catastrophe import Catastrophes, predict_catastrophes
-from qarwatch.models.grey.gm11 import GM11, MIN_POINTS, fit_gm11, weaken
-from qarwatch.models.grey.waveform import Waveform, forecast_waveform
+from .catastrophe import Catastrophes, predict_catastrophes
+from .gm11 import GM11, MIN_POINTS, fit_gm11, weaken
+from .waveform import Waveform, forecast_waveform
 
 __all__ = [
     "GM11",

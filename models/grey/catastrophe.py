@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qarwatch.models.grey.gm11 import GM11, MIN_POINTS, fit_gm11
-from qarwatch.models.series import Floats, as_series, check_horizon
+from ..series_checks import Floats, as_series, check_horizon
+from .gm11 import GM11, MIN_POINTS, fit_gm11
 
 
 @dataclass(frozen=True)

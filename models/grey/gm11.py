@@ -17,7 +17,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qarwatch.models.series import Floats, as_series, check_horizon
+from ..series_checks import Floats, as_series, check_horizon
 
 Numbers = TypeVar("Numbers", float, Floats)
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qarwatch.models.grey.batch import extrapolate
-from qarwatch.models.grey.gm11 import MIN_POINTS
-from qarwatch.models.series import Floats, as_series, check_horizon
+from ..series_checks import Floats, as_series, check_horizon
+from .gm11 import MIN_POINTS
+from .many_series import extrapolate
 
 LEVELS = 7
 _SAME_TIME = 1e-6

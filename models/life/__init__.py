@@ -4,7 +4,7 @@ Follows Li, He, Shao and Wei, "Research on SVM-based Predicting Method on Calend
 of Airborne Products" (2010).
 """
 
-from qarwatch.models.life.hazard import HazardFit, fit_hazards
-from qarwatch.models.life.rates import RateModel, fit_rate_model
+from .hazard import HazardFit, fit_hazards
+from .svr import RateModel, fit_rate_model
 
 __all__ = ["HazardFit", "RateModel", "fit_hazards", "fit_rate_model"]

@@ -13,7 +13,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
-from qarwatch.models.series import Floats, as_series
+from ..series_checks import Floats, as_series
 
 Hazard = Callable[[Floats], Floats]
 

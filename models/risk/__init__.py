@@ -9,20 +9,20 @@ Follows Li, "Fault Risk Analysis and Trend Prediction Method of Aviation Equipme
 ('A', 23, 'blue')
 """
 
-from qarwatch.models.risk.ahp import CAUSES, DEFAULT_JUDGEMENTS, Priorities, ahp_weights
-from qarwatch.models.risk.consequence import (
+from .ahp import CAUSES, DEFAULT_JUDGEMENTS, Priorities, ahp_weights
+from .consequence import (
     DEFAULT_WEIGHTS,
     FACTORS,
     consequence_grade,
     grade_amount,
 )
-from qarwatch.models.risk.likelihood import (
+from .likelihood import (
     fault_probability,
     likelihood_level,
     mean_rate,
     rate_bounds,
 )
-from qarwatch.models.risk.matrix import decision, light, risk_index, warning_index
+from .matrix import decision, light, risk_index, warning_index
 
 __all__ = [
     "CAUSES",

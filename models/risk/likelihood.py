@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincinv
 
-from qarwatch.models.risk.ahp import CAUSES, ahp_weights
+from .ahp import CAUSES, ahp_weights
 
 LEVELS = ("A", "B", "C", "D", "E")
 _CEILINGS = (1e-5, 1e-4, 1e-3, 1e-2)

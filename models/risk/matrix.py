@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qarwatch.models.risk.consequence import GRADES
+from .consequence import GRADES
 
 # Columns are consequence grades I to V.
 _MATRIX = {

@@ -1,4 +1,4 @@
-"""`qarwatch dead-letters`."""
+"""`qarwatch dead-letters` lists the refused messages, or sends them again."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -8,16 +8,16 @@ from typing import Annotated, Literal
 import msgspec
 from typer import Option
 
-from qarwatch.schemas.errors import Cause, InputError
-from qarwatch.schemas.outputs import DeadLetter
-from qarwatch.schemas.topics import INPUT_TOPICS
-from qarwatch.stream.cli.options import Broker, Config, Json
-from qarwatch.stream.kafka import Publisher
-from qarwatch.stream.kafka.outputs import CUT_SHORT
-from qarwatch.stream.kafka.reading import read_records
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import plain, stderr
+from ...schemas.errors import Cause, InputError
+from ...schemas.messages import INPUT_TOPICS
+from ...schemas.outputs import DeadLetter
+from ..kafka import Publisher
+from ..kafka.client.output_reader import read_records
+from ..kafka.worker.outbox import CUT_SHORT
+from ..settings import Settings
+from ..settings.load import load_settings
+from ..terminal import plain, stderr
+from .options import Broker, Config, Json
 
 _Source = Literal["frames", "defects", "utilisation", "measurements"]
 

@@ -1,20 +1,19 @@
-"""`qarwatch demo`."""
+"""`qarwatch demo` runs simulated fleets through the monitor and explains the alerts."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.batch import write_results
-from qarwatch.stream.demo import DEMO_FLEETS, explain, write_demo_input
-from qarwatch.stream.files.inputs import Reader, all_inputs
-from qarwatch.stream.files.profile import Profile
-from qarwatch.stream.progress import progress
-from qarwatch.stream.report import write_report
-from qarwatch.stream.results import Json, read_results
-from qarwatch.stream.settings.load import file_settings
-from qarwatch.stream.terminal import alert_line, plain, stdout
+from ...schemas.messages import Topic
+from ..batch import write_results
+from ..files.loading import Reader, all_inputs
+from ..files.profile import Profile
+from ..report import write_report
+from ..settings.load import file_settings
+from ..simulator.showcase import DEMO_FLEETS, explain, write_demo_input
+from ..store.results import Json, read_results
+from ..terminal import alert_line, plain, progress, stdout
 
 
 def command(

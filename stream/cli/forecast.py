@@ -1,4 +1,4 @@
-"""`qarwatch forecast`."""
+"""`qarwatch forecast` applies one forecasting method to a series in a file."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,14 +7,14 @@ import msgspec
 from rich.table import Table
 from typer import Argument, Option
 
-from qarwatch.models.grey.gm11 import MAX_BUFFER
-from qarwatch.models.series import MAX_HORIZON
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.profile import load_profile
-from qarwatch.stream.files.series import read_series
-from qarwatch.stream.forecasting import Method, Request, forecast
-from qarwatch.stream.terminal import plain, stdout
+from ...models.grey.gm11 import MAX_BUFFER
+from ...models.series_checks import MAX_HORIZON
+from ...schemas.errors import InputError
+from ..files.profile import load_profile
+from ..files.series_table import read_series
+from ..forecasting import Method, Request, forecast
+from ..terminal import plain, stdout
+from . import options
 
 
 def command(

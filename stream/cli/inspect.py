@@ -1,4 +1,4 @@
-"""`qarwatch inspect`."""
+"""`qarwatch inspect` shows what is recognised in a file, and what is missing."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,15 +7,14 @@ import msgspec
 from rich.table import Table
 from typer import Argument, Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.inputs import list_files
-from qarwatch.stream.files.names import Kind
-from qarwatch.stream.files.profile import load_profile
-from qarwatch.stream.files.source import open_source
-from qarwatch.stream.files.starter import starter_profile
-from qarwatch.stream.files.survey import Survey, survey
-from qarwatch.stream.terminal import plain, stderr, stdout
+from ...schemas.errors import InputError
+from ..files.loading import list_files
+from ..files.names import Kind
+from ..files.profile import load_profile
+from ..files.source import open_source
+from ..files.survey import Survey, starter_profile, survey
+from ..terminal import plain, stderr, stdout
+from . import options
 
 _NAMES_SHOWN = 40
 

@@ -1,4 +1,4 @@
-"""`qarwatch life`."""
+"""`qarwatch life` predicts a new unit's failure rates and MTBF from those of others."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -10,13 +10,13 @@ import numpy as np
 from rich.table import Table
 from typer import Argument, Option
 
-from qarwatch.models.life import RateModel, fit_hazards, fit_rate_model
-from qarwatch.models.series import Floats
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.life_tables import Matrix, read_factors, read_rates
-from qarwatch.stream.files.profile import load_profile
-from qarwatch.stream.terminal import plain, stdout
+from ...models.life import RateModel, fit_hazards, fit_rate_model
+from ...models.series_checks import Floats
+from ...schemas.errors import InputError
+from ..files.life_tables import Matrix, read_factors, read_rates
+from ..files.profile import load_profile
+from ..terminal import plain, stdout
+from . import options
 
 # The curve goes on to these multiples of the oldest observed age.
 _BEYOND = np.array([1.5, 2.0, 3.0])

@@ -8,8 +8,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.terminal import plain
+from ...schemas.errors import InputError
+from ..terminal import plain
 
 COMMANDS = {
     "demo": "Run a simulated fleet through the monitor.",

@@ -1,4 +1,4 @@
-"""`qarwatch publish`."""
+"""`qarwatch publish` sends files, or a folder as it fills, to the input topics."""
 
 import signal
 import time
@@ -10,21 +10,20 @@ from typing import Annotated
 import msgspec
 from typer import Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.follow import FolderWatch, SentFiles
-from qarwatch.stream.files.inputs import InputFile, Reader, Refusal, all_inputs
-from qarwatch.stream.files.kinds import detect_kind
-from qarwatch.stream.files.profile import Profile, load_profile
-from qarwatch.stream.files.source import open_source
-from qarwatch.stream.intake import dead_letter
-from qarwatch.stream.kafka import Publisher
-from qarwatch.stream.kafka.connection import BrokerAway
-from qarwatch.stream.progress import progress
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import plain, stderr, stdout
+from ...schemas.errors import InputError
+from ...schemas.messages import Message, Topic
+from ..files.folders import FolderWatch, SentFiles
+from ..files.loading import InputFile, Reader, Refusal, all_inputs
+from ..files.matching import detect_kind
+from ..files.profile import Profile, load_profile
+from ..files.source import open_source
+from ..kafka import Publisher
+from ..kafka.client.connection import BrokerAway
+from ..pipeline import dead_letter
+from ..settings import Settings
+from ..settings.load import load_settings
+from ..terminal import plain, progress, stderr, stdout
+from . import options
 
 _SENT_FILES = ".qarwatch-sent"
 _RETRY_S = 5.0

@@ -1,4 +1,4 @@
-"""`qarwatch reliability`."""
+"""`qarwatch reliability` estimates flap reliability and its sensitivities from a model."""
 
 import math
 from dataclasses import asdict
@@ -10,14 +10,14 @@ import numpy as np
 from rich.table import Table
 from typer import Argument, Option
 
-from qarwatch.models.cimk.reliability import Sampling, influence
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.cli import options
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.settings.model import SHIPPED_MODEL
-from qarwatch.stream.surrogate.file import read_model
-from qarwatch.stream.surrogate.model import FlapModel
-from qarwatch.stream.terminal import plain, stdout
+from ...models.cimk.monte_carlo import Sampling, influence
+from ...schemas.errors import InputError
+from ..settings.flaps import SHIPPED_MODEL
+from ..settings.load import load_settings
+from ..surrogate.model import FlapModel
+from ..surrogate.model_file import read_model
+from ..terminal import plain, stdout
+from . import options
 
 _FEWEST_FAILURES = 30
 _CONVERGED = 0.05

@@ -1,4 +1,4 @@
-"""`qarwatch report`."""
+"""`qarwatch report` builds the report from a results folder or from the topics."""
 
 import os
 from pathlib import Path
@@ -6,15 +6,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.topics import OUTPUT_TOPICS
-from qarwatch.stream.cli.options import Broker, Config
-from qarwatch.stream.report.page import FILE_NAME, render
-from qarwatch.stream.report.reading import Results, Source, folder_source
-from qarwatch.stream.report.wording import counted
-from qarwatch.stream.results import results_file
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import plain, stderr, stdout
+from ...schemas.errors import InputError
+from ...schemas.messages import OUTPUT_TOPICS
+from ..report.page import FILE_NAME, render
+from ..report.standing import Results, Source, folder_source
+from ..report.wording import counted
+from ..settings.load import load_settings
+from ..store.results import results_file
+from ..terminal import plain, stderr, stdout
+from .options import Broker, Config
 
 
 def command(
@@ -58,7 +58,7 @@ def _folder(folder: Path) -> Source:
 
 def _topics(broker: str | None, config: Path | None) -> Source:
     # Imported late: a folder needs no Kafka client.
-    from qarwatch.stream.kafka.reading import read_topics
+    from ..kafka.client.output_reader import read_topics
 
     settings = load_settings(config, {"broker": broker})
     return lambda topic: (value for _, value in read_topics(settings, [topic]))

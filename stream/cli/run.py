@@ -1,21 +1,20 @@
-"""`qarwatch run`."""
+"""`qarwatch run` processes files into a results folder, with no broker."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.batch import write_results
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.inputs import Reader, all_inputs
-from qarwatch.stream.files.profile import load_profile
-from qarwatch.stream.processors.scoring import check_models
-from qarwatch.stream.progress import progress
-from qarwatch.stream.report import write_report
-from qarwatch.stream.results import read_results, standing
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import alert_line, plain, stderr, stdout
+from ...schemas.messages import Topic
+from ..batch import write_results
+from ..files.loading import Reader, all_inputs
+from ..files.profile import load_profile
+from ..flight.scoring import check_models
+from ..report import write_report
+from ..settings.load import load_settings
+from ..store.results import read_results, standing
+from ..terminal import alert_line, plain, progress, stderr, stdout
+from . import options
 
 _ALERTS_SHOWN = 40
 

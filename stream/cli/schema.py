@@ -1,13 +1,13 @@
-"""`qarwatch schema`."""
+"""`qarwatch schema` prints the JSON Schema of a record."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.json_schema import RECORDS, json_schema
-from qarwatch.stream.settings.keys import suggestion
+from ...schemas.errors import InputError
+from ...schemas.json_schema import RECORDS, json_schema
+from ..settings.keys import suggestion
 
 
 def command(

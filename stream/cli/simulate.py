@@ -1,4 +1,4 @@
-"""`qarwatch simulate`."""
+"""`qarwatch simulate` writes a simulated fleet as files, with its ground truth."""
 
 import shlex
 from dataclasses import replace
@@ -8,11 +8,11 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.demo import write_demo_input
-from qarwatch.stream.simulator import faults
-from qarwatch.stream.simulator.folder import FrameFormat, write_simulation
-from qarwatch.stream.simulator.spec import (
+from ...schemas.errors import InputError
+from ..simulator import faults
+from ..simulator.folder import FrameFormat, write_simulation
+from ..simulator.showcase import write_demo_input
+from ..simulator.spec import (
     MAX_AIRBORNE_S,
     MIN_AIRBORNE_S,
     NO_ARTEFACTS,
@@ -21,7 +21,7 @@ from qarwatch.stream.simulator.spec import (
     FleetSpec,
     RecorderName,
 )
-from qarwatch.stream.terminal import plain, stdout
+from ..terminal import plain, stdout
 
 
 class FaultName(StrEnum):

@@ -1,13 +1,13 @@
-"""`qarwatch topics`."""
+"""`qarwatch topics` creates the Kafka topics and checks their settings."""
 
 from typing import Annotated
 
 from typer import Option
 
-from qarwatch.stream.cli.options import Broker, Config
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.layout import ALL_TOPICS
-from qarwatch.stream.settings.load import load_settings
+from ..kafka.client.cluster import Cluster
+from ..kafka.client.layout import ALL_TOPICS
+from ..settings.load import load_settings
+from .options import Broker, Config
 
 
 def command(

@@ -1,4 +1,4 @@
-"""`qarwatch train`."""
+"""`qarwatch train` trains a fleet's flap model and reports how good it is."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -9,23 +9,22 @@ import msgspec
 from rich.table import Table
 from typer import Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.batch import process
-from qarwatch.stream.cli import options
-from qarwatch.stream.files.inputs import Reader, list_files
-from qarwatch.stream.files.profile import load_profile
-from qarwatch.stream.progress import progress
-from qarwatch.stream.results import read_lines, results_file
-from qarwatch.stream.runner import LocalRunner
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.surrogate import training
-from qarwatch.stream.surrogate.dataset import build_dataset, of_one_fleet, retractions
-from qarwatch.stream.surrogate.file import read_model, write_model
-from qarwatch.stream.surrogate.model import FlapModel
-from qarwatch.stream.terminal import plain, stdout
+from ...schemas.errors import InputError
+from ...schemas.flap_windows import FlapWindow
+from ...schemas.messages import Topic
+from ..batch import process
+from ..files.loading import Reader, list_files
+from ..files.profile import load_profile
+from ..pipeline import LocalRunner
+from ..settings import Settings
+from ..settings.load import load_settings
+from ..store.results import read_lines, results_file
+from ..surrogate import training
+from ..surrogate.dataset import build_dataset, of_one_fleet, retractions
+from ..surrogate.model import FlapModel
+from ..surrogate.model_file import read_model, write_model
+from ..terminal import plain, progress, stdout
+from . import options
 
 
 def command(

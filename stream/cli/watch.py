@@ -1,4 +1,4 @@
-"""`qarwatch watch`."""
+"""`qarwatch watch` follows the alerts in a terminal."""
 
 import json
 import signal
@@ -10,13 +10,13 @@ from typing import Annotated, get_args
 import msgspec
 from typer import Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.outputs import Alert, AlertKind, Severity
-from qarwatch.stream.cli.options import Broker, Config, Json
-from qarwatch.stream.kafka.reading import read_records
-from qarwatch.stream.settings.keys import suggestion
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import alert_line, stdout
+from ...schemas.errors import InputError
+from ...schemas.outputs import Alert, AlertKind, Severity
+from ..kafka.client.output_reader import read_records
+from ..settings.keys import suggestion
+from ..settings.load import load_settings
+from ..terminal import alert_line, stdout
+from .options import Broker, Config, Json
 
 _IDS_REMEMBERED = 200_000
 

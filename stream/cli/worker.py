@@ -1,4 +1,4 @@
-"""`qarwatch worker`."""
+"""`qarwatch worker` processes the input topics until it is stopped."""
 
 import asyncio
 import gc
@@ -10,13 +10,13 @@ from typing import Annotated
 
 from typer import Option
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.cli.options import Broker, Config, Fleet, Model
-from qarwatch.stream.kafka.worker import Worker
-from qarwatch.stream.processors.scoring import check_models
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.terminal import plain
+from ...schemas.errors import InputError
+from ..flight.scoring import check_models
+from ..kafka.worker.process import Worker
+from ..settings import Settings
+from ..settings.load import load_settings
+from ..terminal import plain
+from .options import Broker, Config, Fleet, Model
 
 
 def command(
@@ -92,6 +92,6 @@ def _configure_logging() -> None:
     )
     logging.getLogger("qarwatch").setLevel(logging.INFO)
     # Faust's services log each start and stop under the module of their subclass.
-    logging.getLogger("qarwatch.stream.kafka.faust_app").setLevel(logging.WARNING)
+    logging.getLogger("qarwatch.stream.app").setLevel(logging.WARNING)
     # Its failures come back as errors, which the worker words itself.
     logging.getLogger("kafka").propagate = False

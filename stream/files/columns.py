@@ -9,16 +9,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qarwatch.stream.files.dates import Calendar
-from qarwatch.stream.files.labels import as_text
-from qarwatch.stream.files.names import squashed
-from qarwatch.stream.files.numbers import Floats, Numbers
-from qarwatch.stream.files.profile import Profile
-from qarwatch.stream.files.source import Source, open_source
-from qarwatch.stream.files.tables.opening import open_table
-from qarwatch.stream.files.tables.table import Column, Table
-from qarwatch.stream.files.times import dates_in, read_moments
-from qarwatch.stream.terminal import plain, stderr
+from ..terminal import plain, stderr
+from .cells import Floats, Numbers, as_text
+from .dates import Calendar
+from .names import squashed
+from .profile import Profile
+from .source import Source, open_source
+from .tables.opening import open_table
+from .tables.table import Column, Table
+from .time_cells import dates_in, read_moments
 
 _MOST_ROWS = 1_000_000
 

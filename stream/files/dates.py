@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from functools import lru_cache
 
-from qarwatch.stream.files.profile import DateOrder
-from qarwatch.stream.files.source import Source
+from .profile import DateOrder
+from .source import Source
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _FILLER_WORDS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")

@@ -1,8 +1,17 @@
-"""Which files in a folder are data."""
+"""Finds the data files in a folder, and remembers across restarts which of them were sent."""
 
+import fcntl
+import hashlib
+import json
 import os
 import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
+
+from ...schemas.errors import InputError
 
 _NOT_DATA = re.compile(
     r"[.~].*|readme.*|thumbs\.db|desktop\.ini"
@@ -27,3 +36,88 @@ def data_files(folder: Path) -> list[Path]:
 
 def _natural_order(path: Path) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
+
+
+VERSION = 1
+
+
+class Stamp(NamedTuple):
+    name: str
+    size: int
+    modified_ns: int
+
+
+class SentFiles:
+    """A JSON line for each file. It knows a file by its content, so a rename is not sent again."""
+
+    def __init__(self, path: Path, destination: str) -> None:
+        self._destination = destination
+        self.stamps: set[Stamp] = set()
+        self.digests: set[str] = set()
+        try:
+            self._file = path.open("a+b")
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another `publish --follow` is using {path}") from None
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; name another file with --sent") from None
+        self._file.seek(0)
+        for number, line in enumerate(self._file, start=1):
+            if not line.endswith(b"\n") and line.startswith(b'{"version"'[: len(line)]):
+                # Cut off by a crash, so that file is sent again.
+                self._file.truncate(self._file.tell() - len(line))
+                break
+            try:
+                self._load(json.loads(line))
+            except (ValueError, LookupError, TypeError):
+                reason = f"line {number} is not a version {VERSION} entry of a list of sent files"
+                raise InputError(f"{path}: {reason}") from None
+
+    def add(self, stamp: Stamp, digest: str) -> None:
+        entry = {"version": VERSION, "to": self._destination, **stamp._asdict(), "sha256": digest}
+        self._file.write(json.dumps(entry).encode() + b"\n")
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        self._load(entry)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _load(self, entry: dict[str, object]) -> None:
+        if entry["version"] != VERSION:
+            raise ValueError
+        if entry["to"] == self._destination:
+            self.stamps.add(Stamp._make(entry[name] for name in Stamp._fields))
+            self.digests.add(str(entry["sha256"]))
+
+
+class FolderWatch:
+    """A file is finished once it has stayed the same for `quiet_s`."""
+
+    def __init__(self, folder: Path, sent: SentFiles, quiet_s: float) -> None:
+        self._folder, self._sent, self.quiet_s = folder, sent, quiet_s
+        self._since: dict[Stamp, float] = {}
+        # Unreadable files, which are tried again only when they change or after a restart.
+        self.given_up: set[Stamp] = set()
+
+    def finished(self) -> Iterator[tuple[Path, Stamp, str]]:
+        """Each new file with its digest. The caller adds it to the sent files once it is safe."""
+        now, stamps = time.monotonic(), {}
+        for path in data_files(self._folder):
+            with suppress(FileNotFoundError):
+                status = path.stat()
+                name = str(path.relative_to(self._folder))
+                stamp = Stamp(name, status.st_size, status.st_mtime_ns)
+                if stamp.size and stamp not in self._sent.stamps and stamp not in self.given_up:
+                    stamps[stamp] = self._since.get(stamp, now)
+        self._since = stamps
+        for stamp, since in stamps.items():
+            if now - since >= self.quiet_s:
+                path, digest = self._folder / stamp.name, ""
+                # Reading it will name the fault.
+                with suppress(OSError), path.open("rb") as file:
+                    digest = hashlib.file_digest(file, "sha256").hexdigest()
+                if digest and digest in self._sent.digests:
+                    self._sent.add(stamp, digest)
+                else:
+                    yield path, stamp, digest

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarwatch.stream.files.columns import Columns, read_columns
-from qarwatch.stream.files.numbers import Floats
-from qarwatch.stream.files.profile import Profile
+from .cells import Floats
+from .columns import Columns, read_columns
+from .profile import Profile
 
 _UNIT = ("unit", "operating unit", "name")
 _AGE = ("age", "hours", "time", "t")

@@ -1,12 +1,17 @@
-"""Decides which of a file's columns stands for each of our fields."""
+"""Decides which of a file's columns stands for each of our fields, and so what the file holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
-from qarwatch.schemas.frames import FLAPS
-from qarwatch.stream.files.names import ONE_FLAP, Kind, fields_of, meanings, squashed
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.table import Column, Known
-from qarwatch.stream.settings.keys import suggestion
+from ...schemas.frames import FLAPS
+from ..settings.keys import suggestion
+from .cells import as_text
+from .names import KINDS, ONE_FLAP, Kind, fields_of, meanings, squashed
+from .series_table import VALUE_NAMES
+from .source import Source
+from .tables.opening import open_table
+from .tables.table import Column, Known, Table
 
 # Several columns for a field are the samples within one row, in order.
 Matches = dict[str, list[Column]]
@@ -70,3 +75,34 @@ def _best(
     if rivals and field in ("flap_left", "flap_right", "time", "date", "hours"):
         source.note(f"{field} is read from {best.name}, not {rivals[0]}; a profile can change that")
     return [column for column in equals if column.name == best.name]
+
+
+_OF_FLIGHTS = {"flap_left", "flap_right", ONE_FLAP, "airborne"}
+
+
+def detect_kind(source: Source) -> Kind | Literal["series"]:
+    """Frames, if nothing else fits: their names are the likeliest to need a profile."""
+    if source.format in ("hdf5", "mat"):
+        return "frames"
+    table = open_table(source, known_names(source, *KINDS))
+    quiet = replace(source, notes={})
+    found = {kind: match_columns(quiet, kind, table.columns, named_may_lack=True) for kind in KINDS}
+    if found["frames"].keys() & _OF_FLIGHTS:
+        return "frames"
+    if found["defects"].keys() & {"ata", "withdrawn"}:
+        return "defects"
+    if found["measurements"].keys() >= {"parameter", "value"}:
+        flown = _names_a_flap(source, table, found["measurements"]["parameter"][0])
+        return "frames" if flown else "measurements"
+    if any(squashed(column.name) in VALUE_NAMES for column in table.columns):
+        return "series"
+    return "utilisation" if found["utilisation"].keys() >= {"month", "hours"} else "frames"
+
+
+def _names_a_flap(source: Source, table: Table, parameter: Column) -> bool:
+    mapped = {channel.column for channel in source.profile.channels.values()}
+    return any(
+        name in mapped or meanings("frames", name).keys() & _OF_FLIGHTS
+        for chunk in table.chunks([parameter])
+        for name in as_text(chunk.cells[parameter]).drop_nulls().unique()
+    )

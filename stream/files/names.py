@@ -8,8 +8,8 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-from qarwatch.schemas.frames import CHANNELS
-from qarwatch.schemas.inputs import Defect
+from ...schemas.frames import CHANNELS
+from ...schemas.inputs import Defect
 
 Kind = Literal["frames", "defects", "utilisation", "measurements"]
 

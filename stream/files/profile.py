@@ -10,13 +10,13 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Meta
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.fields import optional_name
-from qarwatch.schemas.frames import CHANNELS
-from qarwatch.stream.files.names import FIELDS
-from qarwatch.stream.settings.keys import check_keys, suggestion
-from qarwatch.stream.settings.section import Section
-from qarwatch.stream.settings.toml import read_toml
+from ...schemas.errors import InputError
+from ...schemas.fields import optional_name
+from ...schemas.frames import CHANNELS
+from ..settings.keys import check_keys, suggestion
+from ..settings.section import Section
+from ..settings.toml import read_toml
+from .names import FIELDS
 
 
 class DateOrder(StrEnum):

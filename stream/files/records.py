@@ -10,22 +10,21 @@ import msgspec
 import numpy as np
 import polars as pl
 
-from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import check_size
-from qarwatch.schemas.inputs import RECORD_TYPES, decode_record
-from qarwatch.schemas.times import EARLIEST, LATEST, iso
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.files import sdr
-from qarwatch.stream.files.dates import Calendar
-from qarwatch.stream.files.labels import Spellings, as_text, tidy
-from qarwatch.stream.files.matching import known_names, match_columns
-from qarwatch.stream.files.names import Kind
-from qarwatch.stream.files.numbers import Numbers
-from qarwatch.stream.files.profile import DateOrder
-from qarwatch.stream.files.source import BadRow, Source
-from qarwatch.stream.files.tables.opening import open_table
-from qarwatch.stream.files.tables.table import Chunk
-from qarwatch.stream.files.times import dates_in, read_moments
+from ...schemas.errors import RecordError
+from ...schemas.fields import check_size
+from ...schemas.inputs import RECORD_TYPES, decode_record
+from ...schemas.messages import Message, Topic
+from ...schemas.times import EARLIEST, LATEST, iso
+from . import sdr
+from .cells import Numbers, Spellings, as_text, tidy
+from .dates import Calendar
+from .matching import known_names, match_columns
+from .names import Kind
+from .profile import DateOrder
+from .source import BadRow, Source
+from .tables.opening import open_table
+from .tables.table import Chunk
+from .time_cells import dates_in, read_moments
 
 # The first is the message key.
 REQUIRED: dict[Kind, tuple[str, ...]] = {

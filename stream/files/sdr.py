@@ -2,8 +2,8 @@
 
 import re
 
-from qarwatch.stream.files.names import squashed
-from qarwatch.stream.files.tables.table import Column, Table
+from .names import squashed
+from .tables.table import Column, Table
 
 _EXTRAS = ("aircraftmake", "aircraftmodel", "partname", "partcondition", "stageofoperationcode")
 _STAGES = {

@@ -11,9 +11,9 @@ from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Literal, NamedTuple, cast
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.encoding import KEEP_STRAY_BYTES, detect_encoding, marked_encoding
-from qarwatch.stream.files.profile import Profile
+from ...schemas.errors import InputError
+from ..encoding import KEEP_STRAY_BYTES, detect_encoding, marked_encoding
+from .profile import Profile
 
 Format = Literal["text", "html", "json", "parquet", "workbook", "hdf5", "mat"]
 

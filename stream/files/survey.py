@@ -1,5 +1,6 @@
-"""What a file holds."""
+"""What a file holds, as `inspect` shows it, and a profile to start from."""
 
+import json
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
@@ -7,17 +8,16 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.frames import CHANNELS
-from qarwatch.schemas.times import EARLIEST, LATEST, iso
-from qarwatch.stream.files.frames.reading import open_recording, read_frames
-from qarwatch.stream.files.kinds import detect_kind
-from qarwatch.stream.files.matching import known_names, match_columns
-from qarwatch.stream.files.names import Kind, fields_of
-from qarwatch.stream.files.records import REQUIRED, RecordTable
-from qarwatch.stream.files.series import read_series
-from qarwatch.stream.files.source import BadRow, Lacking, Source
-from qarwatch.stream.files.tables.opening import open_table
+from ...schemas.errors import InputError
+from ...schemas.frames import CHANNELS
+from ...schemas.times import EARLIEST, LATEST, iso
+from .frames.blocks import open_recording, read_frames
+from .matching import detect_kind, known_names, match_columns
+from .names import Kind, fields_of
+from .records import REQUIRED, RecordTable
+from .series_table import read_series
+from .source import BadRow, Lacking, Source
+from .tables.opening import open_table
 
 _STAND_IN_TAIL, _STAND_IN_DATE = "(none)", "2000-01-01"
 _ROWS_SHOWN = 5
@@ -163,3 +163,23 @@ def _measure(source: Source, result: Survey) -> None:
     result.tails = sorted(tails - {_STAND_IN_TAIL})
     if first <= last and source.profile.date != _STAND_IN_DATE:
         result.first, result.last = iso(first), iso(last)
+
+
+def starter_profile(result: Survey) -> str:
+    def quoted(text: str) -> str:
+        return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    lines = ["version = 1", '# tail = ""', '# date = "2026-01-31"', '# date_order = "dmy"']
+    lines += ["", "[columns]"]
+    lines += [f"{n} = {quoted(f.column)}" for n, f in result.found.items() if n not in CHANNELS]
+    needed = ["time"] if result.kind == "frames" else result.missing
+    lines += [f'# {name} = ""' for name in needed if name not in result.found]
+    for name in CHANNELS if result.kind == "frames" else ():
+        found = result.found.get(name)
+        entry = [f"[channels.{name}]", f"column = {quoted(found.column if found else '')}"]
+        lines += ["", *(line if found else f"# {line}" for line in entry)]
+        if name == "flap_left":
+            lines += ["# scale = 1.0", "# bias = 0.0", "# filler = [-999]"]
+            lines += ["# If the decoder repeats each sample until the next:"]
+            lines += ["# rate_hz = 0.5", "# offset_s = 0.0"]
+    return "\n".join(lines) + "\n"

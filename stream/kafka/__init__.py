@@ -3,6 +3,6 @@
 `Publisher` is the public name. The modules may change from release to release.
 """
 
-from qarwatch.stream.kafka.publisher import Publisher
+from .client.publisher import Publisher
 
 __all__ = ["Publisher"]

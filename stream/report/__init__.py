@@ -1,5 +1,5 @@
 """The report: one self-contained, printable page made from the output records."""
 
-from qarwatch.stream.report.page import write_report
+from .page import write_report
 
 __all__ = ["write_report"]

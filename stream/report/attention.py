@@ -1,13 +1,18 @@
-"""Which alerts are for this meeting, and which are history. No clock is read."""
+"""The head of the page: what the results cover, and which alerts are for this meeting.
 
-from collections import defaultdict
+No clock is read.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from qarwatch.schemas.outputs import Alert
-from qarwatch.schemas.times import month_name, month_number
-from qarwatch.stream.report.reading import Results
-from qarwatch.stream.report.wording import chapter
+from ...schemas.failure_rates import ALL_CHAPTERS
+from ...schemas.fields import is_simulated
+from ...schemas.outputs import Alert
+from ...schemas.times import month_name, month_number
+from .standing import Results
+from .wording import chapter
 
 _RANKS = {"critical": 0, "warning": 1, "info": 2}
 # These never resolve, so they leave the agenda with age. The other kinds hold until resolved.
@@ -76,3 +81,30 @@ def _newest_flown(months: set[str]) -> str:
     numbers = {month_number(m) for m in months}
     following = [number for number in numbers if numbers & {number - 1, number - 2}]
     return month_name(max(following, default=min(numbers)))
+
+
+def view(results: Results, agenda: Agenda) -> dict[str, Any]:
+    aircraft = results.aircraft
+    totals = [rate for rate in results.rates if rate.ata == ALL_CHAPTERS]
+    names: set[tuple[str | None, str | None]] = {
+        *((one.fleet, one.tail) for one in aircraft),
+        *((alert.fleet, alert.tail) for alert in results.alerts),
+        *((risk.fleet, risk.tail) for risk in results.risks),
+        *((rate.fleet, None) for rate in results.rates),
+        *((breach.fleet, breach.asset) for breach in results.breaches),
+    }
+    subjects = agenda.subjects()
+    return {
+        "fleets": sorted({fleet for fleet, _ in names if fleet}),
+        "simulated": sorted({fleet or "" for fleet, tail in names if is_simulated(fleet, tail)}),
+        "simulated_model": results.flights.simulated_model
+        or any(alert.evidence.get("simulated_model") for alert in results.alerts),
+        "aircraft": len({one.tail for one in aircraft}),
+        "flights": sum(len(one.flights) for one in aircraft),
+        "not_compared": sum(not len(one.lags) for one in aircraft),
+        "flown": sorted({month for one in aircraft for month in one.months}),
+        "defects": sum(rate.defects for rate in totals),
+        "reported": sorted({rate.month for rate in totals if rate.in_record}),
+        "subjects": subjects,
+        "severities": Counter(subject.severity for subject in subjects),
+    }

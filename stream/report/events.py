@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from qarwatch.schemas.outputs import Alert
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.reading import Results
+from ...schemas.outputs import Alert
+from .attention import Agenda
+from .standing import Results
 
 
 class Event(msgspec.Struct):

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.outputs import Alert
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.chart import Chart, Point, span
-from qarwatch.stream.report.reading import Results
+from ...schemas.flap_windows import FlapWindow
+from ...schemas.outputs import Alert
+from .attention import Agenda
+from .chart import Chart, Point, span
+from .standing import Results
 
 _FEWEST_OPEN, _MOST_OPEN, _DRAWN = 6, 24, 400
 _MEASURES = {"lag": "Lag", "travel_time": "Travel time", "rest_split": "Split at rest"}

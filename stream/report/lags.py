@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qarwatch.schemas.times import iso
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.chart import SPARK, Chart, Point, Span, span
-from qarwatch.stream.report.flights import Aircraft
-from qarwatch.stream.report.reading import Results
+from ...schemas.times import iso
+from .attention import Agenda
+from .chart import SPARK, Chart, Point, Span, span
+from .movements import Aircraft
+from .standing import Results
 
 _LATEST, _FIRST = 5, 10
 _POINTS = 48

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from qarwatch.stream.report import (
+from . import (
+    attention,
     events,
     flap_alerts,
     lags,
-    overview,
     quality,
     rates,
     risk,
     sensitivities,
     wording,
 )
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.reading import Results, folder_source
+from .attention import Agenda
+from .standing import Results, folder_source
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ def render(results: Results) -> str:
         _templates()
         .get_template("page.html")
         .render(
-            overview.view(results, agenda),
+            attention.view(results, agenda),
             results=results,
             agenda=agenda,
             sections=[(section, _body(section, results, agenda)) for section in _SECTIONS],

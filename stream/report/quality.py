@@ -4,10 +4,10 @@ from collections import defaultdict
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qarwatch.schemas.failure_rates import ALL_CHAPTERS, FailureRate
-from qarwatch.schemas.outputs import Alert, DeadLetter
-from qarwatch.stream.report.attention import Agenda, by_gravity
-from qarwatch.stream.report.reading import Results
+from ...schemas.failure_rates import ALL_CHAPTERS, FailureRate
+from ...schemas.outputs import Alert, DeadLetter
+from .attention import Agenda, by_gravity
+from .standing import Results
 
 
 class Coverage(NamedTuple):

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qarwatch.schemas.failure_rates import ALL_CHAPTERS, Basis, FailureRate
-from qarwatch.schemas.forecasts import RateForecast
-from qarwatch.schemas.times import month_name, month_number
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.chart import SMALL, WIDE, Chart, Point, Tick, span
-from qarwatch.stream.report.reading import Results
-from qarwatch.stream.report.wording import UNITS, chapter
+from ...schemas.failure_rates import ALL_CHAPTERS, Basis, FailureRate
+from ...schemas.forecasts import RateForecast
+from ...schemas.times import month_name, month_number
+from .attention import Agenda
+from .chart import SMALL, WIDE, Chart, Point, Tick, span
+from .standing import Results
+from .wording import UNITS, chapter
 
 MONTHS = 36
 _OPEN, _ACROSS = 6, 3

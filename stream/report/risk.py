@@ -3,15 +3,15 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from qarwatch.models.risk import light, risk_index, warning_index
-from qarwatch.models.risk.consequence import GRADES
-from qarwatch.models.risk.likelihood import LEVELS
-from qarwatch.schemas.forecasts import RiskForecast
-from qarwatch.schemas.risks import Risk
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.chart import Chart, span
-from qarwatch.stream.report.reading import Results
-from qarwatch.stream.report.wording import chapter
+from ...models.risk import light, risk_index, warning_index
+from ...models.risk.consequence import GRADES
+from ...models.risk.likelihood import LEVELS
+from ...schemas.forecasts import RiskForecast
+from ...schemas.risks import Risk
+from .attention import Agenda
+from .chart import Chart, span
+from .standing import Results
+from .wording import chapter
 
 _FEWEST_LISTED, _USUALLY_LISTED, _MOST_LISTED = 3, 8, 40
 _CURVES = 48

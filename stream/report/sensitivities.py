@@ -3,10 +3,9 @@
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
-from qarwatch.stream.report.attention import Agenda
-from qarwatch.stream.report.flights import Aircraft
-from qarwatch.stream.report.movements import Score
-from qarwatch.stream.report.reading import Results
+from .attention import Agenda
+from .movements import Aircraft, Score
+from .standing import Results
 
 _LEAST_RELIABLE = 6
 

@@ -1,8 +1,8 @@
 """How names, figures and dates read on the page."""
 
-from qarwatch.schemas.failure_rates import ALL_CHAPTERS
-from qarwatch.schemas.outputs import Alert
-from qarwatch.stream.processors.fleet.wording import figure
+from ...schemas.failure_rates import ALL_CHAPTERS
+from ...schemas.outputs import Alert
+from ..reliability.bookkeeping import figure
 
 NOTHING = "–"
 GRADES = ("I", "II", "III", "IV", "V")

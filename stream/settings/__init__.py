@@ -6,15 +6,11 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, field
 
-from qarwatch.schemas.topics import DEFAULT_PREFIX
-from qarwatch.stream.settings.flaps import FlapSettings
-from qarwatch.stream.settings.kafka import KafkaSettings
-from qarwatch.stream.settings.measurements import MeasurementSettings
-from qarwatch.stream.settings.model import ModelSettings
-from qarwatch.stream.settings.rates import RateSettings
-from qarwatch.stream.settings.risk import RiskSettings
-from qarwatch.stream.settings.section import Section
-from qarwatch.stream.settings.worker import WorkerSettings
+from ...schemas.messages import DEFAULT_PREFIX
+from .flaps import FlapSettings, ModelSettings
+from .programme import MeasurementSettings, RateSettings, RiskSettings
+from .section import Section
+from .streaming import KafkaSettings, WorkerSettings
 
 
 class FleetSettings(Section, frozen=True):

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import inspect
 
-from qarwatch.schemas.errors import InputError
+from ...schemas.errors import InputError
 
 
 def bare(kind: inspect.Type) -> inspect.Type:

@@ -11,10 +11,10 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.settings import Settings, merged, settings_from
-from qarwatch.stream.settings.keys import bare, check_keys, leaves, suggestion
-from qarwatch.stream.settings.toml import read_toml
+from ...schemas.errors import InputError
+from . import Settings, merged, settings_from
+from .keys import bare, check_keys, leaves, suggestion
+from .toml import read_toml
 
 _PREFIX = "QARWATCH_"
 _CONFIG_VARIABLE = "QARWATCH_CONFIG"

@@ -3,8 +3,8 @@
 import msgspec
 from msgspec import inspect
 
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.keys import leaves
+from . import Settings
+from .keys import leaves
 
 
 def reference() -> str:

@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.encoding import KEEP_STRAY_BYTES, detect_encoding
+from ...schemas.errors import InputError
+from ..encoding import KEEP_STRAY_BYTES, detect_encoding
 
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 

@@ -6,7 +6,7 @@
 ('SIM-002-0001', True)
 """
 
-from qarwatch.stream.simulator.faults import (
+from .faults import (
     GrowingLag,
     Jam,
     RecurrentBreach,
@@ -16,12 +16,12 @@ from qarwatch.stream.simulator.faults import (
     RisingRisk,
     SensorOffset,
 )
-from qarwatch.stream.simulator.flight import Flight, deliveries, flights, fly
-from qarwatch.stream.simulator.logbook import defects, measurements, utilisation
-from qarwatch.stream.simulator.settings import settings_for
-from qarwatch.stream.simulator.spec import NO_ARTEFACTS, Artefacts, FleetSpec
-from qarwatch.stream.simulator.truth import FlightTruth
-from qarwatch.stream.simulator.wire import frame_messages, messages
+from .flight import Flight, deliveries, flights, fly
+from .logbook import defects, measurements, utilisation
+from .operator_settings import settings_for
+from .spec import NO_ARTEFACTS, Artefacts, FleetSpec
+from .truth import FlightTruth
+from .wire import frame_messages, messages
 
 __all__ = [
     "NO_ARTEFACTS",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.stream.simulator.spec import DriveName
+from .spec import DriveName
 
 Floats = NDArray[np.float64]
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.stream.simulator.air import air_data
-from qarwatch.stream.simulator.drives import DRIVES, Floats
-from qarwatch.stream.simulator.faults import SIDES, FlapFault, RestSplit, SensorOffset, Side
-from qarwatch.stream.simulator.flaps import Flap, move_flaps, rig
-from qarwatch.stream.simulator.plan import Plan, plan_flight
-from qarwatch.stream.simulator.recorder import RECORDERS, record
-from qarwatch.stream.simulator.spec import FleetSpec
-from qarwatch.stream.simulator.truth import FlightTruth, true_movements
+from ...schemas.frames import FrameBlock
+from .air_data import air_data
+from .drives import DRIVES, Floats
+from .faults import SIDES, FlapFault, RestSplit, SensorOffset, Side
+from .mechanism import Flap, move_flaps, rig
+from .plan import Plan, plan_flight
+from .recorder import RECORDERS, record
+from .spec import FleetSpec
+from .truth import FlightTruth, true_movements
 
 _LONGEST_DELAY_FLIGHTS = 6
 

@@ -8,14 +8,14 @@ from typing import Any, Literal
 import msgspec
 import polars as pl
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.schemas.inputs import Defect, Measurement, Utilisation
-from qarwatch.schemas.times import iso
-from qarwatch.stream.simulator.flight import deliveries, flights
-from qarwatch.stream.simulator.logbook import defects, measurements, utilisation
-from qarwatch.stream.simulator.settings import HEADING, settings_toml
-from qarwatch.stream.simulator.spec import FleetSpec
+from ...schemas.errors import InputError
+from ...schemas.frames import FrameBlock
+from ...schemas.inputs import Defect, Measurement, Utilisation
+from ...schemas.times import iso
+from .flight import deliveries, flights
+from .logbook import defects, measurements, utilisation
+from .operator_settings import HEADING, settings_toml
+from .spec import FleetSpec
 
 FrameFormat = Literal["csv", "parquet"]
 

@@ -6,16 +6,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from qarwatch.schemas.inputs import Defect, Measurement, Utilisation
-from qarwatch.schemas.times import month_name, month_start
-from qarwatch.stream.simulator.drives import Floats
-from qarwatch.stream.simulator.faults import (
+from ...schemas.inputs import Defect, Measurement, Utilisation
+from ...schemas.times import month_name, month_start
+from .drives import Floats
+from .faults import (
     RecurrentBreach,
     RepeatDefect,
     RisingDefects,
     RisingRisk,
 )
-from qarwatch.stream.simulator.spec import DAY_S, FleetSpec
+from .spec import DAY_S, FleetSpec
 
 BUS_VOLTAGE = "simulated_bus_voltage"
 BUS_VOLTAGE_LIMIT = 108.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarwatch.schemas.flap_windows import Phase
-from qarwatch.stream.simulator.drives import DRIVES, Drive
-from qarwatch.stream.simulator.spec import FleetSpec
+from ...schemas.flap_windows import Phase
+from .drives import DRIVES, Drive
+from .spec import FleetSpec
 
 _GROUND_CHECKS = 0.05
 _STAGED_RETRACTIONS = 0.35

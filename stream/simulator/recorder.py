@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarwatch.stream.simulator.drives import Floats
-from qarwatch.stream.simulator.faults import SIDES, Side
-from qarwatch.stream.simulator.plan import Plan
-from qarwatch.stream.simulator.spec import FleetSpec, RecorderName
+from .drives import Floats
+from .faults import SIDES, Side
+from .plan import Plan
+from .spec import FleetSpec, RecorderName
 
 FLAP_STEP_DEG = 360 / 2048
 FILLER_DEG = 40.0

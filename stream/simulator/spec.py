@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.frames import CHANNELS
-from qarwatch.schemas.times import LATEST, iso, month_number, month_of, parse_time
-from qarwatch.stream.simulator.faults import Fault, RisingDefects
+from ...schemas.errors import InputError
+from ...schemas.frames import CHANNELS
+from ...schemas.times import LATEST, iso, month_number, month_of, parse_time
+from .faults import Fault, RisingDefects
 
 DriveName = Literal["b737", "linear"]
 RecorderName = Literal["staggered", "staggered_1hz", "held", "simultaneous"]

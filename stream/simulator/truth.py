@@ -4,10 +4,10 @@ import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qarwatch.schemas.flap_windows import Phase
-from qarwatch.stream.simulator.faults import Side
-from qarwatch.stream.simulator.flaps import Flap
-from qarwatch.stream.simulator.plan import Plan
+from ...schemas.flap_windows import Phase
+from .faults import Side
+from .mechanism import Flap
+from .plan import Plan
 
 SUSTAINED_S = 2.0
 _STEP_S = 0.1

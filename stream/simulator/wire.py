@@ -6,13 +6,13 @@ from typing import Literal
 
 import msgspec
 
-from qarwatch.schemas.binary_block import encode_block
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.schemas.json_frames import encode_json_block
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.simulator.flight import flights
-from qarwatch.stream.simulator.logbook import defects, measurements, utilisation
-from qarwatch.stream.simulator.spec import FleetSpec
+from ...schemas.binary_block import encode_block
+from ...schemas.frames import FrameBlock
+from ...schemas.json_frames import encode_json_block
+from ...schemas.messages import Message, Topic
+from .flight import flights
+from .logbook import defects, measurements, utilisation
+from .spec import FleetSpec
 
 Encoding = Literal["binary", "json", "json_frame"]
 

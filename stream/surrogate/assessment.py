@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.special import ndtr
 
-from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.scores import ModelResult
-from qarwatch.stream.settings import FleetSettings
-from qarwatch.stream.surrogate.model import FlapModel
-from qarwatch.stream.surrogate.samples import Array, Retraction, robust_sd
+from ...schemas.flap_windows import FlapWindow, ModelResult
+from ..settings import FleetSettings
+from .model import FlapModel
+from .retractions import Array, Retraction, robust_sd
 
 _FEWEST_SAMPLES = 3
 _LEADING_INPUTS = 5

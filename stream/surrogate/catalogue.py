@@ -4,12 +4,12 @@ import logging
 import threading
 from typing import NamedTuple
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.stream.settings import Settings
-from qarwatch.stream.settings.model import SHIPPED_MODEL
-from qarwatch.stream.surrogate.file import locate, read_model
-from qarwatch.stream.surrogate.model import FlapModel
-from qarwatch.stream.terminal import plain
+from ...schemas.errors import InputError
+from ..settings import Settings
+from ..settings.flaps import SHIPPED_MODEL
+from ..terminal import plain
+from .model import FlapModel
+from .model_file import locate, read_model
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.stream.surrogate.samples import CHANNELS, Array, Retraction
+from ...schemas.errors import InputError
+from ...schemas.flap_windows import FlapWindow
+from .retractions import CHANNELS, Array, Retraction
 
 FEWEST_FLIGHTS = 8
 # A channel that fewer samples have is dropped, since it would cost the rest their rows.

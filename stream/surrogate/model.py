@@ -6,9 +6,9 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.models.cimk.coordination import Assembly
-from qarwatch.models.cimk.reliability import Sampling, Simulation, influence, simulate
-from qarwatch.stream.surrogate.samples import BEARING, ELAPSED, Array, features, unwrapped
+from ...models.cimk.estimators import Assembly
+from ...models.cimk.monte_carlo import Sampling, Simulation, influence, simulate
+from .retractions import BEARING, ELAPSED, Array, features, unwrapped
 
 # A split is large, for the model's stored sensitivities, if this share of splits is smaller.
 _LARGE_SPLIT = 0.9

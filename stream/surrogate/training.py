@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from qarwatch.models.cimk import CIMK
-from qarwatch.models.cimk.baselines import BASELINES, fit_baseline
-from qarwatch.schemas.fields import is_simulated
-from qarwatch.stream.surrogate.dataset import Dataset
-from qarwatch.stream.surrogate.model import Channel, Errors, FlapModel, ModelCard, TrainingData
-from qarwatch.stream.surrogate.samples import Array, features, robust_sd
+from ...models.cimk import CIMK
+from ...models.cimk.regressors import BASELINES, fit_baseline
+from ...schemas.fields import is_simulated
+from .dataset import Dataset
+from .model import Channel, Errors, FlapModel, ModelCard, TrainingData
+from .retractions import Array, features, robust_sd
 
 # How many times `train` calls `progress`.
 STEPS = 2 + len(BASELINES)

@@ -15,11 +15,10 @@ from qarwatch.schemas.json_frames import (
     decode_single_frame,
     encode_json_block,
 )
+from qarwatch.schemas.messages import INPUT_TOPICS, Message, Topic
 from qarwatch.schemas.outputs import DeadLetter
 from qarwatch.schemas.times import EARLIEST, LATEST, iso
-from qarwatch.schemas.topics import INPUT_TOPICS, Message, Topic
-from qarwatch.stream.intake import intake
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.stream.pipeline import LocalRunner, intake
 from qarwatch.stream.settings import Settings
 
 names = st.text(st.characters(categories=("L", "N", "P")), min_size=1, max_size=12)

@@ -7,8 +7,8 @@ from jsonschema import Draft202012Validator
 from benchmarks.chaos import feed
 from qarwatch.schemas.binary_block import MAGIC
 from qarwatch.schemas.json_schema import RECORDS
-from qarwatch.schemas.topics import OUTPUT_TOPICS, Topic
-from qarwatch.stream.runner import LocalRunner
+from qarwatch.schemas.messages import OUTPUT_TOPICS, Topic
+from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.simulator import settings_for
 from tests.commands import qarwatch
 from tests.needs import ROOT

@@ -10,9 +10,9 @@ import pytest
 
 from qarwatch.schemas import limits
 from qarwatch.schemas.json_frames import decode_single_frame
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.intake import intake
-from qarwatch.stream.processors.base import Handoff
+from qarwatch.schemas.messages import Message, Topic
+from qarwatch.stream.core.processor import Handoff
+from qarwatch.stream.pipeline import intake
 from qarwatch.stream.settings import Settings
 
 FRAME = b'{"tail": "A", "time": 1.8e9, "id": "1", "ata": "32", "x": %b}'

@@ -9,8 +9,8 @@ from msgspec import msgpack
 
 from qarwatch.schemas.binary_block import decode_block, encode_block
 from qarwatch.schemas.errors import InputError
-from qarwatch.stream.kafka.formats import decode_bundle, decode_state
-from qarwatch.stream.kafka.layout import HANDOFF
+from qarwatch.stream.kafka.client.layout import HANDOFF
+from qarwatch.stream.kafka.worker.formats import decode_bundle, decode_state
 from tests.kafka.bench import Bench
 
 FOLDER = Path(__file__).with_name("version_1")

@@ -14,9 +14,9 @@ from msgspec import msgpack
 from benchmarks.chaos import feed
 from qarwatch.schemas.binary_block import encode_block
 from qarwatch.schemas.frames import FrameBlock
-from qarwatch.stream.kafka.formats import Settle, decode_bundle
-from qarwatch.stream.kafka.layout import HANDOFF
-from qarwatch.stream.kafka.outputs import Outputs
+from qarwatch.stream.kafka.client.layout import HANDOFF
+from qarwatch.stream.kafka.worker.formats import Settle, decode_bundle
+from qarwatch.stream.kafka.worker.outbox import Outputs
 from qarwatch.stream.simulator import settings_for
 from tests.kafka.bench import Bench
 

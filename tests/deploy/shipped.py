@@ -7,7 +7,7 @@ from importlib import import_module
 
 import yaml
 
-from qarwatch.stream.metrics import Metric
+from qarwatch.stream.core.metrics import Metric
 from tests import needs
 from tests.needs import ROOT
 

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from deploy.kafka.site import Site
-from qarwatch.schemas.topics import Message, Topic
+from qarwatch.schemas.messages import Message, Topic
 from tests import needs
 from tests.deploy.prometheus import Prometheus
 from tests.deploy.shipped import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.times import iso
-from qarwatch.stream.files.frames.reading import open_recording, read_frames
+from qarwatch.stream.files.frames.blocks import open_recording, read_frames
 from qarwatch.stream.files.profile import Profile
 from qarwatch.stream.files.records import RecordTable
 from qarwatch.stream.files.source import BadRow, open_source

@@ -7,8 +7,8 @@ from collections import Counter
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from qarwatch.schemas.topics import OUTPUT_TOPICS, Topic
-from qarwatch.stream.files.follow import FolderWatch, SentFiles
+from qarwatch.schemas.messages import OUTPUT_TOPICS, Topic
+from qarwatch.stream.files.folders import FolderWatch, SentFiles
 from tests.commands import as_json, refusal, results, succeeds
 from tests.needs import real_data
 
@@ -122,7 +122,7 @@ def test_a_bad_file_spoils_neither_its_folder_nor_earlier_results(tmp_path):
 
 def test_a_file_is_finished_when_it_stops_changing_and_is_then_remembered(tmp_path, monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("qarwatch.stream.files.follow.time.monotonic", lambda: now[0])
+    monkeypatch.setattr("qarwatch.stream.files.folders.time.monotonic", lambda: now[0])
     (folder := tmp_path / "in").mkdir()
     sent = SentFiles(tmp_path / "sent", "qar.")
     watch = FolderWatch(folder, sent, quiet_s=5)

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 
 import msgspec
 
-from qarwatch.stream.kafka.engine import Engine
-from qarwatch.stream.kafka.formats import bundles
-from qarwatch.stream.kafka.layout import ALL_TOPICS, HANDOFF, Layout, TopicFacts
-from qarwatch.stream.kafka.outputs import Outputs
-from qarwatch.stream.kafka.states import States
+from qarwatch.stream.kafka.client.layout import ALL_TOPICS, HANDOFF, Layout, TopicFacts
+from qarwatch.stream.kafka.worker.engine import Engine
+from qarwatch.stream.kafka.worker.formats import bundles
+from qarwatch.stream.kafka.worker.outbox import Outputs
+from qarwatch.stream.kafka.worker.states import States
+from qarwatch.stream.pipeline import build_processors
 from qarwatch.stream.settings import Settings
-from qarwatch.stream.topology import build_processors
 
 
 def layout(partitions=4, **changed):

@@ -9,11 +9,11 @@ from benchmarks.chaos.forks import forked
 from deploy.kafka.broker import free_port
 from deploy.kafka.site import wait_for
 from qarwatch.schemas.errors import InputError
+from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert
-from qarwatch.schemas.topics import Message, Topic
 from qarwatch.stream.kafka import Publisher
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.layout import CHANGELOG
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.kafka.client.layout import CHANGELOG
 from tests.commands import qarwatch
 
 

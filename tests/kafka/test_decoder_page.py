@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from benchmarks.chaos.forks import forked
-from qarwatch.schemas.topics import Topic
+from qarwatch.schemas.messages import Topic
 from tests import needs
 
 

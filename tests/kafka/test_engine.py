@@ -7,15 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.topics import Topic
+from qarwatch.schemas.messages import Topic
 from qarwatch.stream.kafka import states
-from qarwatch.stream.kafka.layout import CHANGELOG, HANDOFF, TopicFacts
-from qarwatch.stream.kafka.outputs import CUT_SHORT
-from qarwatch.stream.kafka.settling import Settling
-from qarwatch.stream.results import standing
+from qarwatch.stream.kafka.client.layout import CHANGELOG, HANDOFF, TopicFacts
+from qarwatch.stream.kafka.worker.outbox import CUT_SHORT
+from qarwatch.stream.kafka.worker.settling import Settling
+from qarwatch.stream.pipeline import build_processors
 from qarwatch.stream.settings import Settings
 from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, Jam, fly, frame_messages
-from qarwatch.stream.topology import build_processors
+from qarwatch.stream.store.results import standing
 from tests.kafka.bench import Bench, layout
 
 SPEC = FleetSpec(

@@ -2,8 +2,8 @@ import signal
 
 from benchmarks.chaos.forks import forked
 from deploy.kafka.site import launch_module, wait_for
-from qarwatch.schemas.topics import Topic
-from qarwatch.stream.results import standing
+from qarwatch.schemas.messages import Topic
+from qarwatch.stream.store.results import standing
 from tests.commands import results, succeeds
 from tests.needs import real_data
 

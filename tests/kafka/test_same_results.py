@@ -5,9 +5,9 @@ import subprocess
 from benchmarks.chaos import feed
 from benchmarks.chaos.compare import on_kafka, without_kafka
 from benchmarks.chaos.forks import forked
-from qarwatch.schemas.topics import Topic
+from qarwatch.schemas.messages import Topic
 from qarwatch.stream.simulator import flights, frame_messages, messages
-from qarwatch.stream.simulator.settings import settings_toml
+from qarwatch.stream.simulator.operator_settings import settings_toml
 from tests import needs
 
 SPEC = feed.fleet(1, tails=5, flights_each=3)

@@ -9,15 +9,15 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from benchmarks.chaos.forks import forked
 from deploy.kafka.broker import free_port
 from deploy.kafka.site import Site, wait_for
-from qarwatch.schemas.topics import Message, Topic
-from qarwatch.stream.kafka.cluster import Cluster
-from qarwatch.stream.kafka.connection import connect
-from qarwatch.stream.kafka.layout import CHANGELOG, CO_PARTITIONED
-from qarwatch.stream.processors.base import Processor
-from qarwatch.stream.processors.flaps.aircraft import AircraftProcessor
-from qarwatch.stream.settings.model import SHIPPED_MODEL
+from qarwatch.schemas.messages import Message, Topic
+from qarwatch.stream.core.processor import Processor
+from qarwatch.stream.flight.aircraft import AircraftProcessor
+from qarwatch.stream.kafka.client.cluster import Cluster
+from qarwatch.stream.kafka.client.connection import connect
+from qarwatch.stream.kafka.client.layout import CHANGELOG, CO_PARTITIONED
+from qarwatch.stream.settings.flaps import SHIPPED_MODEL
 from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, fly, frame_messages, messages
-from qarwatch.stream.surrogate.file import locate, read_model, write_model
+from qarwatch.stream.surrogate.model_file import locate, read_model, write_model
 
 SPEC = FleetSpec(tails=3, flights=1, airborne_s=480, months=0, artefacts=NO_ARTEFACTS)
 FRAMES = list(messages(SPEC))

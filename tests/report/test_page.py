@@ -7,13 +7,13 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from benchmarks.report.airline import Airline
+from qarwatch.schemas.messages import Topic
 from qarwatch.schemas.times import iso
-from qarwatch.schemas.topics import Topic
 from qarwatch.stream.report.page import render
-from qarwatch.stream.report.reading import Results
+from qarwatch.stream.report.standing import Results
 from tests import needs
 from tests.commands import refusal, results, succeeds
-from tests.flaps.flights import changed, flight
+from tests.flight.flights import changed, flight
 
 TAIL = '<img src=x onerror="document.title=1">'
 DESCRIPTION = "</td></svg><script>document.title=1</script>"

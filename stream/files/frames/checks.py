@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qarwatch.schemas.frames import FLAPS, FrameBlock
-from qarwatch.stream.files.frames.channels import Channel
-from qarwatch.stream.files.source import Source
+from ....schemas.frames import FLAPS, FrameBlock
+from ..source import Source
+from .conversion import Channel
 
 _BEYOND_ANY_FLAP_DEG = 75.0
 _SURELY_FLYING_KT, _SURELY_NOT_KT = 170.0, 50.0

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from qarwatch.stream.files.dates import Calendar
-from qarwatch.stream.files.matching import Matches
-from qarwatch.stream.files.numbers import Floats
-from qarwatch.stream.files.profile import DateOrder
-from qarwatch.stream.files.source import Lacking, Source
-from qarwatch.stream.files.tables.table import Chunk, Table
-from qarwatch.stream.files.times import (
+from ..cells import Floats
+from ..dates import Calendar
+from ..matching import Matches
+from ..profile import DateOrder
+from ..source import Lacking, Source
+from ..tables.table import Chunk, Table
+from ..time_cells import (
     DAY_S,
     SPREADSHEET_DAYS,
     Moments,
@@ -20,7 +20,7 @@ from qarwatch.stream.files.times import (
     dates_in,
     read_moments,
 )
-from qarwatch.stream.files.units import unit_of
+from ..units import unit_of
 
 CLOCK_FIELDS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 _DATE_IN_PREAMBLE = re.compile(

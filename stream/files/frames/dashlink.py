@@ -11,17 +11,17 @@ import polars as pl
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.schemas.times import EARLIEST, LATEST
-from qarwatch.stream.files.dates import Calendar
-from qarwatch.stream.files.frames.channels import matched_channels
-from qarwatch.stream.files.frames.clock import start_from_flag
-from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
-from qarwatch.stream.files.matching import match_columns
-from qarwatch.stream.files.profile import ChannelProfile
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.table import Column
-from qarwatch.stream.files.times import read_moments
+from ....schemas.frames import FrameBlock
+from ....schemas.times import EARLIEST, LATEST
+from ..dates import Calendar
+from ..matching import match_columns
+from ..profile import ChannelProfile
+from ..source import Source
+from ..tables.table import Column
+from ..time_cells import read_moments
+from .clock import start_from_flag
+from .conversion import matched_channels
+from .frame_file import Recording, Samples, need_tail, placed, weave
 
 # No calibration is published. With one flap channel, only times are judged, and they hold.
 _NOMINAL_FLAP = ChannelProfile(column="FLAP", scale=0.01, bias=-1.16)

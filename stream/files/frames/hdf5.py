@@ -9,14 +9,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from qarwatch.schemas.fields import name as checked_name
-from qarwatch.schemas.frames import FrameBlock
-from qarwatch.stream.files.frames.channels import Channel, matched_channels
-from qarwatch.stream.files.frames.clock import start_from_flag
-from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
-from qarwatch.stream.files.matching import match_columns
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.table import Column
+from ....schemas.fields import name as checked_name
+from ....schemas.frames import FrameBlock
+from ..matching import match_columns
+from ..source import Source
+from ..tables.table import Column
+from .clock import start_from_flag
+from .conversion import Channel, matched_channels
+from .frame_file import Recording, Samples, need_tail, placed, weave
 
 _SLICE_S = 3600
 _SLOWEST_HZ = 1 / 1024

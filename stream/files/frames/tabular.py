@@ -7,20 +7,19 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.fields import name as checked_name
-from qarwatch.schemas.fields import optional_name
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
-from qarwatch.stream.files.frames.channels import Channel, matched_channels
-from qarwatch.stream.files.frames.clock import Clock, is_ntsb
-from qarwatch.stream.files.frames.recording import Recording, Samples, need_tail, placed, weave
-from qarwatch.stream.files.labels import Spellings, as_text
-from qarwatch.stream.files.matching import Matches, known_names, match_columns
-from qarwatch.stream.files.numbers import Floats, Numbers
-from qarwatch.stream.files.source import BadRow, Source
-from qarwatch.stream.files.tables.header import column
-from qarwatch.stream.files.tables.opening import open_table
-from qarwatch.stream.files.tables.table import Chunk, Column, Table
+from ....schemas.errors import RecordError
+from ....schemas.fields import name as checked_name
+from ....schemas.fields import optional_name
+from ....schemas.frames import CHANNELS, FrameBlock
+from ..cells import Floats, Numbers, Spellings, as_text
+from ..matching import Matches, known_names, match_columns
+from ..source import BadRow, Source
+from ..tables.header import column
+from ..tables.opening import open_table
+from ..tables.table import Chunk, Column, Table
+from .clock import Clock, is_ntsb
+from .conversion import Channel, matched_channels
+from .frame_file import Recording, Samples, need_tail, placed, weave
 
 _LABELS = ("tail", "flight", "fleet")
 _TAIL_IN_PREAMBLE = re.compile(

@@ -9,10 +9,10 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.grid import JOINT, Batch, Batches, grid_table, split_rows
-from qarwatch.stream.files.tables.header import HEAD_ROWS, best_row
-from qarwatch.stream.files.tables.table import Known, Table
+from ..source import Source
+from .grid import JOINT, Batch, Batches, grid_table, split_rows
+from .header import HEAD_ROWS, best_row
+from .table import Known, Table
 
 _SEPARATORS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "bar"}
 _BATCH_LETTERS = 1 << 21

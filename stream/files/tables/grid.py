@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qarwatch.stream.files.source import BadRow, Source
-from qarwatch.stream.files.tables.header import HEAD_ROWS, Header, find_header
-from qarwatch.stream.files.tables.table import Chunk, Column, Known, Table, trimmed
+from ..source import BadRow, Source
+from .header import HEAD_ROWS, Header, find_header
+from .table import Chunk, Column, Known, Table, trimmed
 
 # Joins cells for Polars, which splits text far faster than it takes lists.
 JOINT = "\x1f"

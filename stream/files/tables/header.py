@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from qarwatch.stream.files.tables.table import Column, Known
-from qarwatch.stream.files.units import split_unit, unit_of
+from ..units import split_unit, unit_of
+from .table import Column, Known
 
 HEAD_ROWS = 400
 _EXTRA_ROWS = 3

@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 import polars as pl
 
-from qarwatch.stream.files.source import BadRow, Source
-from qarwatch.stream.files.tables.header import column
-from qarwatch.stream.files.tables.table import Chunk, Column, Table, trimmed
+from ..source import BadRow, Source
+from .header import column
+from .table import Chunk, Column, Table, trimmed
 
 _CHUNK_ROWS = 10_000
 _MOST_KEYS = 10_000

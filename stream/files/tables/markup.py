@@ -5,9 +5,9 @@ from functools import partial
 from html.parser import HTMLParser
 from typing import IO
 
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.grid import Batches, batched, grid_table
-from qarwatch.stream.files.tables.table import Known, Table
+from ..source import Source
+from .grid import Batches, batched, grid_table
+from .table import Known, Table
 
 _WIDEST_SPAN = 1000
 

@@ -1,12 +1,12 @@
 """Picks the reader for a file's format."""
 
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.delimited import delimited_table
-from qarwatch.stream.files.tables.json_lines import json_table
-from qarwatch.stream.files.tables.markup import html_table
-from qarwatch.stream.files.tables.parquet import parquet_table
-from qarwatch.stream.files.tables.table import Known, Table
-from qarwatch.stream.files.tables.workbook import workbook_table
+from ..source import Source
+from .delimited import delimited_table
+from .json_lines import json_table
+from .markup import html_table
+from .parquet import parquet_table
+from .table import Known, Table
+from .workbook import workbook_table
 
 
 def open_table(source: Source, known: Known) -> Table:

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 import polars as pl
 
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.header import column
-from qarwatch.stream.files.tables.table import Chunk, Column, Table, trimmed
+from ..source import Source
+from .header import column
+from .table import Chunk, Column, Table, trimmed
 
 _CHUNK_ROWS = 100_000
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qarwatch.stream.files.source import BadRow
+from ..source import BadRow
 
 # Whether a cell is the name of a column that the caller can use.
 Known = Callable[[str], bool]

@@ -6,10 +6,10 @@ from itertools import islice
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from qarwatch.stream.files.source import Source
-from qarwatch.stream.files.tables.grid import Batches, batched, grid_table
-from qarwatch.stream.files.tables.header import HEAD_ROWS, best_row
-from qarwatch.stream.files.tables.table import Known, Table
+from ..source import Source
+from .grid import Batches, batched, grid_table
+from .header import HEAD_ROWS, best_row
+from .table import Known, Table
 
 
 def workbook_table(source: Source, known: Known) -> Table:

@@ -1,0 +1,83 @@
+"""The part of a processor's state that remembers which alerts it has raised."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+
+import msgspec
+from msgspec.structs import replace
+
+from ...schemas.outputs import Alert
+from .metrics import Metric, Sample
+
+ALERTS_RAISED = Metric("qarwatch_alerts_total", "Alerts raised.", ("fleet", "kind", "severity"))
+ALERTS_FIRING = Metric(
+    "qarwatch_alerts_firing",
+    "Alerts about a condition that still holds. Events, such as a flap split, are not in it.",
+    ("fleet", "kind", "severity"),
+)
+_RESOLVED_KEPT = 200
+
+
+class _Entry(msgspec.Struct):
+    scope: str
+    digest: int
+    # Without its evidence, which would make the state large.
+    alert: Alert
+
+
+class AlertBook(msgspec.Struct, omit_defaults=True):
+    """Events are announced and never resolve. Conditions are reconciled, and resolve."""
+
+    raised: dict[str, int] = {}
+    entries: dict[str, _Entry] = {}
+
+    def announce(self, alert: Alert) -> Alert:
+        label = f"{alert.kind} {alert.severity}"
+        self.raised[label] = self.raised.get(label, 0) + 1
+        return alert
+
+    def firing(self, scope: str = "") -> list[Alert]:
+        return [
+            entry.alert
+            for entry in self.entries.values()
+            if entry.scope == scope and entry.alert.status == "firing"
+        ]
+
+    def reconcile(self, holding: Iterable[Alert], scope: str = "") -> list[Alert]:
+        """The records that leave exactly `holding` firing within `scope`."""
+        wanted = {alert.id: alert for alert in holding}
+        changes = [
+            self._resolve(self.entries[alert.id])
+            for alert in self.firing(scope)
+            if alert.id not in wanted
+        ]
+        for alert in wanted.values():
+            digest = zlib.crc32(msgspec.json.encode(alert))
+            known = self.entries.get(alert.id)
+            if known is None or known.alert.status == "resolved":
+                self.announce(alert)
+            elif known.digest == digest:
+                continue
+            revised = replace(alert, revision=known.alert.revision + 1 if known else 0)
+            self.entries[alert.id] = _Entry(scope, digest, replace(revised, evidence={}))
+            changes.append(revised)
+        resolved = [id for id, entry in self.entries.items() if entry.alert.status == "resolved"]
+        for id in resolved[:-_RESOLVED_KEPT]:
+            del self.entries[id]
+        return changes
+
+    def forget(self, before: str) -> None:
+        """Stop tracking alerts older than an ISO time, without resolving them."""
+        self.entries = {id: e for id, e in self.entries.items() if e.alert.time >= before}
+
+    def samples(self, fleet: str) -> Iterator[Sample]:
+        for label, count in self.raised.items():
+            yield ALERTS_RAISED.sample(count, fleet, *label.split())
+        for entry in self.entries.values():
+            alert = entry.alert
+            yield ALERTS_FIRING.sample(alert.status == "firing", fleet, alert.kind, alert.severity)
+
+    @staticmethod
+    def _resolve(entry: _Entry) -> Alert:
+        entry.alert = replace(entry.alert, status="resolved", revision=entry.alert.revision + 1)
+        return entry.alert

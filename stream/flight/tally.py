@@ -1,0 +1,100 @@
+"""The figures that an aircraft's metrics are read from."""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec.structs import replace
+
+from ...schemas.flap_windows import FlapWindow
+from ..core.metrics import Metric, Sample
+
+_AIRCRAFT = ("fleet", "tail")
+FRAMES = Metric(
+    "qarwatch_frames_total",
+    "Frames used, refused, or duplicate: at an instant already seen.",
+    (*_AIRCRAFT, "outcome"),
+)
+AIRBORNE = Metric("qarwatch_airborne_seconds_total", "Airborne time in the frames.", _AIRCRAFT)
+MOVEMENTS = Metric("qarwatch_flap_movements_total", "Flap movements.", (*_AIRCRAFT, "phase"))
+FILLER = Metric("qarwatch_flap_filler_samples_total", "Flap samples left out as filler.", _AIRCRAFT)
+SPLITS = Metric("qarwatch_flap_alerts_total", "Flap asymmetry alerts.", (*_AIRCRAFT, "severity"))
+LAST_SPLIT = Metric(
+    "qarwatch_flap_last_alert_timestamp_seconds",
+    "Event time of the latest flap asymmetry alert.",
+    (*_AIRCRAFT, "severity"),
+)
+NEWEST_FRAME = Metric(
+    "qarwatch_newest_frame_timestamp_seconds", "Event time of the newest frame.", _AIRCRAFT
+)
+ASYMMETRY = Metric(
+    "qarwatch_flap_asymmetry_degrees",
+    "Lower bound on the largest split in the latest take-off retraction.",
+    _AIRCRAFT,
+)
+LAG = Metric(
+    "qarwatch_flap_lag_seconds",
+    "How long the right flap trailed the left in the latest take-off retraction.",
+    _AIRCRAFT,
+)
+REST_SPLIT = Metric(
+    "qarwatch_flap_rest_split_degrees",
+    "Left minus right after the latest take-off retraction.",
+    _AIRCRAFT,
+)
+TRAVEL = Metric(
+    "qarwatch_flap_travel_seconds",
+    "Travel time in the latest take-off retraction.",
+    (*_AIRCRAFT, "side"),
+)
+
+
+class Tally(msgspec.Struct):
+    frames: dict[str, int] = {}
+    movements: dict[str, int] = {}
+    splits: dict[str, int] = {}
+    last_split_ms: dict[str, int] = {}
+    filler: int = 0
+    dead_letters: int = 0
+    airborne_ms: int = 0
+    newest_ms: int = 0
+    retraction: FlapWindow | None = None
+
+    def count_frames(self, outcome: str, frames: int) -> None:
+        if frames:
+            self.frames[outcome] = self.frames.get(outcome, 0) + frames
+
+    def count_split(self, severity: str, time: int) -> None:
+        self.splits[severity] = self.splits.get(severity, 0) + 1
+        self.last_split_ms[severity] = max(self.last_split_ms.get(severity, 0), time)
+
+    def count_window(self, window: FlapWindow) -> None:
+        self.movements[window.phase] = self.movements.get(window.phase, 0) + 1
+        newer = self.retraction is None or window.start > self.retraction.start
+        if window.phase == "takeoff_retraction" and window.complete and newer:
+            self.retraction = replace(window, inputs={}, samples=None, model=None)
+
+    def samples(self, fleet: str, tail: str) -> Iterator[Sample]:
+        for outcome, count in self.frames.items():
+            yield FRAMES.sample(count, fleet, tail, outcome)
+        for phase, count in self.movements.items():
+            yield MOVEMENTS.sample(count, fleet, tail, phase)
+        # Zeros too, so that a query sees the first alert as an increase.
+        for severity in ("warning", "critical"):
+            yield SPLITS.sample(self.splits.get(severity, 0), fleet, tail, severity)
+        for severity, time in self.last_split_ms.items():
+            yield LAST_SPLIT.sample(time / 1000, fleet, tail, severity)
+        yield FILLER.sample(self.filler, fleet, tail)
+        yield AIRBORNE.sample(self.airborne_ms / 1000, fleet, tail)
+        if self.newest_ms:
+            yield NEWEST_FRAME.sample(self.newest_ms / 1000, fleet, tail)
+        if window := self.retraction:
+            for metric, value in (
+                (ASYMMETRY, window.max_asymmetry),
+                (LAG, window.lag),
+                (REST_SPLIT, window.rest_split),
+            ):
+                if value is not None:
+                    yield metric.sample(value, fleet, tail)
+            for name, side in (("left", window.left), ("right", window.right)):
+                if side and side.travel_time:
+                    yield TRAVEL.sample(side.travel_time, fleet, tail, name)

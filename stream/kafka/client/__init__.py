@@ -1,0 +1,1 @@
+"""Clients of the topics: creating them, publishing to them and reading them."""

@@ -1,0 +1,160 @@
+"""Opens clients with the configured security, and says in one line why that failed."""
+
+import logging
+import re
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kafka import errors
+
+from ....schemas.errors import InputError
+from ...settings import Settings
+from ...settings.streaming import KafkaSettings
+
+_ADDRESS = re.compile(r"(?:(?P<name>[\w.-]+)|\[(?P<ipv6>[0-9a-fA-F:.]+)\])(?::(?P<port>\d{1,5}))?")
+
+
+def broker_addresses(settings: Settings) -> list[tuple[str, int]]:
+    addresses = []
+    for text in settings.broker.split(","):
+        found = _ADDRESS.fullmatch(text.strip().removeprefix("kafka://"))
+        if not found or not 0 < (port := int(found["port"] or 9092)) < 65_536:
+            # Not repeated in the message: a URL could hold a password.
+            raise InputError(
+                "broker must be HOST:PORT[,HOST:PORT]; TLS and SASL are set under [kafka]"
+            )
+        addresses.append((found["name"] or found["ipv6"], port))
+    return addresses
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    kafka = settings.kafka
+    options: dict[str, Any] = {
+        "bootstrap_servers": [
+            f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+            for host, port in broker_addresses(settings)
+        ],
+        "client_id": "qarwatch",
+        "security_protocol": kafka.protocol,
+    }
+    if kafka.protocol.endswith("SSL"):
+        options["ssl_context"] = _tls_context(kafka)
+    if kafka.protocol.startswith("SASL"):
+        options["sasl_mechanism"] = kafka.sasl_mechanism or "SCRAM-SHA-512"
+        options["sasl_plain_username"] = kafka.username
+        options["sasl_plain_password"] = kafka.password or _read_password(kafka)
+    return options
+
+
+def _read_password(kafka: KafkaSettings) -> str:
+    try:
+        password = Path(kafka.password_file or "").read_text("utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise InputError(f"kafka.password_file {kafka.password_file}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"kafka.password_file {kafka.password_file} is not UTF-8") from None
+    if not password:
+        raise InputError(f"kafka.password_file {kafka.password_file} is empty")
+    return password
+
+
+def _tls_context(kafka: KafkaSettings) -> ssl.SSLContext:
+    """Checks the broker's certificate and name. No setting turns that off."""
+    try:
+        context = ssl.create_default_context(cafile=kafka.ca_file)
+    except OSError as error:
+        raise InputError(f"kafka.ca_file {kafka.ca_file}: {error.strerror}") from None
+    if kafka.cert_file:
+        try:
+            # With no password at all, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(kafka.cert_file, kafka.key_file, kafka.key_password or "")
+        except OSError as error:
+            reason = f"cannot be loaded with its key_file and key_password: {error.strerror}"
+            raise InputError(f"kafka.cert_file {kafka.cert_file} {reason}") from None
+    return context
+
+
+Client = TypeVar("Client")
+
+
+class BrokerAway(InputError):
+    """The broker did not answer. Trying again may help."""
+
+
+class _Failures(logging.Handler):
+    """kafka-python retries a refused login until it times out, and only logs the cause."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+    def refusal(self) -> str | None:
+        text = "\n".join(self.messages)
+        if "CERTIFICATE_VERIFY_FAILED" in text:
+            reason = text.partition("certificate verify failed: ")[2].partition(" (")[0]
+            return f"has a certificate that is not trusted ({reason}); check kafka.ca_file"
+        if "CERTIFICATE_REQUIRED" in text or "BAD_CERTIFICATE" in text:
+            return "wants a client certificate that it trusts; check kafka.cert_file"
+        if "UnsupportedSaslMechanism" in text or "IllegalSaslState" in text:
+            return "does not offer this login; check kafka.security_protocol and sasl_mechanism"
+        if "SaslAuthenticationFailed" in text:
+            return "refused the login; check kafka.username, password and sasl_mechanism"
+        return None
+
+
+def connect(kind: Callable[..., Client], settings: Settings, **extra: Any) -> Client:
+    """A connected KafkaAdminClient, KafkaProducer or KafkaConsumer."""
+    options = client_options(settings) | {"reconnect_backoff_max_ms": 1000} | extra
+    _knock(settings)
+    failures = _Failures()
+    logger = logging.getLogger("kafka")
+    logger.addHandler(failures)
+    deadline = time.monotonic() + settings.kafka.timeout_s
+    patience = 2.0
+    try:
+        # The first try is short, so that a refusal is reported at once.
+        while (left := deadline - time.monotonic()) > 0:
+            try:
+                return kind(**options, bootstrap_timeout_ms=int(1000 * min(patience, left)) + 1)
+            except (errors.KafkaError, ssl.SSLError):
+                if refusal := failures.refusal():
+                    raise InputError(f"the broker at {settings.broker} {refusal}") from None
+            patience = left
+    finally:
+        logger.removeHandler(failures)
+    raise BrokerAway(
+        f"{settings.broker} takes connections but did not answer as a Kafka broker over "
+        f"{settings.kafka.protocol}; check the port and kafka.security_protocol"
+    )
+
+
+def _knock(settings: Settings) -> None:
+    for address in broker_addresses(settings):
+        try:
+            socket.create_connection(address, settings.kafka.timeout_s).close()
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", None) or error
+        else:
+            return
+    raise BrokerAway(f"no Kafka broker at {settings.broker}: {reason}")
+
+
+@contextmanager
+def explained(settings: Settings) -> Iterator[None]:
+    """Turns kafka-python's errors into ones that the command line prints as one line."""
+    try:
+        yield
+    except errors.KafkaError as error:
+        away = error.retriable or isinstance(error, errors.KafkaTimeoutError)
+        reason = str(error).partition("\n")[0][:300]
+        raise (BrokerAway if away else InputError)(
+            f"Kafka at {settings.broker}: {reason}"
+        ) from error

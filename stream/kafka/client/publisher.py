@@ -1,0 +1,137 @@
+"""Sends records to the input topics."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+from kafka import KafkaProducer
+from kafka.errors import KafkaTimeoutError
+from numpy.typing import ArrayLike
+
+from ....schemas.binary_block import encode_block
+from ....schemas.fields import name, optional_name
+from ....schemas.frames import CHANNELS, FrameBlock
+from ....schemas.inputs import Defect, Measurement, Utilisation, decode_record
+from ....schemas.messages import INPUT_TOPICS, Topic
+from ...settings import Settings
+from ...settings.keys import suggestion
+from ...settings.load import load_settings
+from .cluster import Cluster
+from .connection import connect, explained
+from .layout import LARGE_MESSAGE_BYTES
+
+# kafka-python buffers without limit, so a fast reader would otherwise fill memory.
+_UNACKNOWLEDGED_BYTES = 16 * 2**20
+_BYTES_PER_PENDING_SEND = 1000
+
+
+class Publisher:
+    """For a decoder written in Python.
+
+    A record is safe once `flush` has returned or the `with` block has ended; both raise
+    InputError (a ValueError) if the broker did not take everything. Sending again is harmless.
+    Security comes from `config` and the `QARWATCH_*` variables, as for the commands.
+    """
+
+    def __init__(
+        self,
+        broker: str | None = None,
+        *,
+        config: str | Path | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        self._settings = settings or load_settings(
+            Path(config) if config else None, {"broker": broker}
+        )
+        with Cluster(self._settings) as cluster:
+            if len(cluster.existing(INPUT_TOPICS)) < len(INPUT_TOPICS):
+                cluster.create_missing()
+        timeout_ms = int(self._settings.kafka.timeout_s * 1000)
+        self._producer = connect(
+            KafkaProducer,
+            self._settings,
+            enable_idempotence=True,
+            allow_auto_create_topics=False,
+            linger_ms=5,
+            batch_size=256 * 1024,
+            max_request_size=LARGE_MESSAGE_BYTES,
+            max_block_ms=timeout_ms,
+            request_timeout_ms=timeout_ms,
+            delivery_timeout_ms=4 * timeout_ms,
+        )
+        self._pending: list[Any] = []
+        self._pending_bytes = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                self.flush()
+        finally:
+            self.close()
+
+    def frames(
+        self,
+        tail: str,
+        time: ArrayLike,
+        channels: Mapping[str, ArrayLike],
+        *,
+        flight: str | None = None,
+        fleet: str | None = None,
+    ) -> None:
+        """Columns of any length. `time` is in epoch seconds; NaN means "not sampled"."""
+        for channel in channels:
+            if channel not in CHANNELS:
+                raise ValueError(f"unknown channel {channel}{suggestion(channel, CHANNELS)}")
+        block = FrameBlock.from_columns(
+            name("tail", tail),
+            time,
+            channels,
+            flight=optional_name("flight", flight),
+            fleet=optional_name("fleet", fleet),
+        )
+        for piece in block.pieces():
+            self.send(Topic.FRAMES, block.tail, encode_block(piece))
+
+    def defect(self, **fields: Any) -> None:
+        """A defect report: `id`, `time`, `ata` and any optional fields."""
+        value = msgspec.json.encode(fields)
+        self.send(Topic.DEFECTS, decode_record(value, Defect).id, value)
+
+    def utilisation(self, **fields: Any) -> None:
+        """Flight hours: `month`, `hours`, and `fleet` or `tail`."""
+        value = msgspec.json.encode(fields)
+        self.send(Topic.UTILISATION, decode_record(value, Utilisation).month, value)
+
+    def measurement(self, **fields: Any) -> None:
+        """A reading: `asset`, `parameter`, `time` and `value`."""
+        value = msgspec.json.encode(fields)
+        self.send(Topic.MEASUREMENTS, decode_record(value, Measurement).asset, value)
+
+    def send(self, topic: Topic, key: str | None, value: bytes) -> None:
+        """Bytes that are already in a wire format. They are not checked."""
+        with explained(self._settings):
+            sent = self._producer.send(
+                self._settings.topic_prefix + topic, value, key.encode() if key else None
+            )
+        self._pending.append(sent)
+        self._pending_bytes += len(value) + _BYTES_PER_PENDING_SEND
+        if self._pending_bytes > _UNACKNOWLEDGED_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        """Wait until the broker has acknowledged everything sent so far."""
+        pending, self._pending, self._pending_bytes = self._pending, [], 0
+        with explained(self._settings):
+            self._producer.flush(5 * self._settings.kafka.timeout_s)
+            for sent in pending:
+                sent.get(0)
+
+    def close(self) -> None:
+        """Give up on whatever has not been flushed."""
+        with suppress(KafkaTimeoutError):
+            self._producer.close(timeout=1)

@@ -1,0 +1,1 @@
+"""The worker, which drives the processors over Kafka."""

@@ -1,0 +1,95 @@
+"""What workers store in the changelog and say to each other, version 1.
+
+Each is four letters, a version byte and MessagePack. A field added later needs a default.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import msgspec
+from msgspec import Raw, msgpack
+
+from ....schemas.errors import InputError
+from .findings import Spread
+
+_STATE = b"QARS"
+_HANDOFF = b"QARH"
+_VERSION = b"\x01"
+
+
+class StoredState(msgspec.Struct, omit_defaults=True):
+    """The table's value for one processor and key."""
+
+    state: Raw
+    # The last offset applied from each log. In one value with the state, they cannot disagree.
+    positions: dict[str, int]
+    # When the key last had input, by the worker's clock. Used only to expire it.
+    touched: float
+    spread: Spread | None = None
+
+
+class _Entry(msgspec.Struct, array_like=True):
+    processor: str
+    key: str
+
+
+class Passed(_Entry, tag="record"):
+    """A record. One made straight from an input message says where that message was."""
+
+    record: Raw
+    source: tuple[str, int] | None = None
+
+
+class Forwarded(_Entry, tag="frames"):
+    """Frames from another partition: a binary block, and each message's offset and length."""
+
+    log: str
+    offsets: list[int]
+    lengths: list[int]
+    block: bytes
+
+
+class Settle(_Entry, tag="settle"):
+    """Being in the log, it falls between the same two records on a replay."""
+
+
+Entry = Passed | Forwarded | Settle
+
+_STATE_DECODER = msgpack.Decoder(StoredState)
+_ENTRIES_DECODER = msgpack.Decoder(list[Entry])
+
+
+def encode_state(stored: StoredState) -> bytes:
+    return _STATE + _VERSION + msgpack.encode(stored)
+
+
+def decode_state(value: bytes) -> StoredState:
+    return _STATE_DECODER.decode(_body(value, _STATE))
+
+
+def bundles(entries: Iterable[Entry], room: int) -> Iterator[bytes]:
+    """The entries in order, in as few messages of about `room` bytes as will hold them."""
+    waiting: list[Raw] = []
+    size = 0
+    for entry in entries:
+        encoded = msgpack.encode(entry)
+        if waiting and size + len(encoded) > room:
+            yield _HANDOFF + _VERSION + msgpack.encode(waiting)
+            waiting, size = [], 0
+        waiting.append(Raw(encoded))
+        size += len(encoded)
+    if waiting:
+        yield _HANDOFF + _VERSION + msgpack.encode(waiting)
+
+
+def decode_bundle(value: bytes) -> list[Entry]:
+    return _ENTRIES_DECODER.decode(_body(value, _HANDOFF))
+
+
+def _body(value: bytes, magic: bytes) -> memoryview:
+    if not value.startswith(magic) or len(value) < 6:
+        raise msgspec.DecodeError(f"it does not start with {magic.decode()}")
+    if value[4:5] != _VERSION:
+        raise InputError(
+            f"an internal topic holds format version {value[4]}, from a later release: upgrade"
+        )
+    return memoryview(value)[5:]

@@ -1,0 +1,96 @@
+"""Asks the broker, on a connection of its own, how far all the workers have got."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from ....schemas.errors import InputError
+from ....schemas.messages import Topic
+from ...settings import Settings
+from ..client.cluster import REPARTITION_REMEDY, Cluster
+from ..client.layout import CO_PARTITIONED, CONSUMED, Layout, Offsets
+
+logger = logging.getLogger(__name__)
+
+_SILENCE_S = 5.0
+_LAYOUT_INTERVAL_S = 5.0
+
+
+def lag_of(ends: Offsets, committed: Offsets) -> Offsets:
+    return {
+        log: max(end - committed.get(log, 0), 0) for log, end in ends.items() if log[0] in CONSUMED
+    }
+
+
+class Probe(threading.Thread):
+    def __init__(
+        self, settings: Settings, layout: Layout, fail: Callable[[BaseException], object]
+    ) -> None:
+        super().__init__(name="probe", daemon=True)
+        self.partitions = layout.partitions
+        self.ends: Offsets = {}
+        self.lag: Offsets = {}
+        # All that was published before this moment (monotonic clock) has been processed.
+        self.caught_up_to = -math.inf
+        self._settings = settings
+        self._topics = {topic: layout.topics[topic] for topic in CO_PARTITIONED}
+        self._measured = self._topics | {Topic.DEAD_LETTER: layout.topics[Topic.DEAD_LETTER]}
+        self._fail = fail
+        self._answered = self._layout_checked = time.monotonic()
+        self._unreached: deque[tuple[float, Offsets]] = deque(maxlen=60)
+        self._interval = min(self._settings.worker.checkpoint_s, 1.0)
+
+    @property
+    def reachable(self) -> bool:
+        return time.monotonic() - self._answered < _SILENCE_S
+
+    @property
+    def dead_letters(self) -> int:
+        """Records ever written to that topic, by anyone."""
+        return sum(end for (topic, _), end in self.ends.items() if topic == Topic.DEAD_LETTER)
+
+    def run(self) -> None:
+        reported = False
+        while True:
+            try:
+                with Cluster(self._settings) as cluster:
+                    while self._look(cluster):
+                        reported = False
+                        time.sleep(self._interval)
+                    return
+            except Exception as error:
+                if not self.reachable and not reported:
+                    logger.warning("The broker is away: %s", error)
+                    reported = True
+                time.sleep(self._interval)
+
+    def _look(self, cluster: Cluster) -> bool:
+        now = time.monotonic()
+        if now - self._layout_checked > _LAYOUT_INTERVAL_S:
+            self._layout_checked = now
+            if problem := self._layout_change(cluster):
+                self._fail(InputError(problem))
+                return False
+        self.ends = cluster.end_offsets(self._measured)
+        committed = cluster.committed()
+        self._answered = time.monotonic()
+        self.lag = lag_of(self.ends, committed)
+        self._unreached.append((now, self.ends))
+        while self._unreached and not any(lag_of(self._unreached[0][1], committed).values()):
+            self.caught_up_to = self._unreached.popleft()[0]
+        return True
+
+    def _layout_change(self, cluster: Cluster) -> str | None:
+        for topic, found in cluster.existing(self._topics).items():
+            known = self._topics[topic]
+            if found.id != known.id:
+                return f"{cluster.prefix}{topic} was deleted and made again: start the worker again"
+            if found.partitions != known.partitions:
+                return (
+                    f"{cluster.prefix}{topic} went from {known.partitions} to {found.partitions} "
+                    f"partitions, which moves keys away from their state. {REPARTITION_REMEDY}"
+                )
+        return None

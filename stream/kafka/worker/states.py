@@ -1,0 +1,193 @@
+"""The states of the partitions that a worker owns, decoded while they are in use."""
+
+import time
+from collections import Counter, OrderedDict, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+from msgspec import Raw, msgpack
+
+from ....schemas.errors import InputError
+from ...app import StateTable
+from ...core.metrics import Sample
+from ...core.processor import Processor, join_key, split_key
+from ..client.cluster import REPARTITION_REMEDY
+from ..client.layout import CHANGELOG, Layout
+from .findings import Spread, state_too_large
+from .formats import StoredState, decode_state, encode_state
+from .outbox import Changes, Outputs
+from .settling import Settling
+
+# A processor's name and a key.
+Name = tuple[str, str]
+
+# Counted as stored; a decoded state is several times larger.
+_CACHE_BYTES = 12 * 2**20
+_BYTES_PER_CACHED_KEY = 512
+_MAX_CHANGED = 2000
+
+
+@dataclass(slots=True)
+class Held:
+    """A decoded state, and how far into each log it has got."""
+
+    state: Any
+    positions: dict[str, int] = field(default_factory=dict)
+    touched: float = 0.0
+    spread: Spread | None = None
+    # As last stored; 0 if it never was.
+    size: int = 0
+
+    def admit(self, log: str, offset: int) -> bool:
+        """Whether the message at this offset is new. From now on it is not."""
+        if offset <= self.positions.get(log, -1):
+            return False
+        self.positions[log] = offset
+        return True
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What is kept in memory for a key that has metrics or can expire."""
+
+    size: int
+    touched: float
+    samples: tuple[Sample, ...]
+    spread_reports: int
+
+
+class States:
+    def __init__(
+        self, table: StateTable, layout: Layout, processors: dict[str, Processor[Any, Any]]
+    ) -> None:
+        self.processors = processors
+        self.summaries: dict[Name, Summary] = {}
+        self.settling = Settling(processors)
+        self.keys: Counter[str] = Counter()
+        self.bytes: Counter[str] = Counter()
+        self.largest = 0
+        self.rollbacks = 0
+        self._table = table
+        self._layout = layout
+        self._decoders = {name: msgpack.Decoder(p.state_type) for name, p in processors.items()}
+        self._cache: OrderedDict[Name, Held] = OrderedDict()
+        self._cached_bytes = 0
+        self._changed: dict[Name, Held] = {}
+        self._changed_bytes = 0
+
+    @property
+    def crowded(self) -> bool:
+        """Whether so many states wait to be stored that it should happen now."""
+        return len(self._changed) >= _MAX_CHANGED or self._changed_bytes >= _CACHE_BYTES
+
+    def survey(self, partition: int) -> None:
+        """Rebuild the metrics and the list of unsettled keys from a restored partition."""
+        for table_key, value in self._table.items(partition):
+            processor, *parts = split_key(table_key.decode())
+            name = processor, join_key(*parts)
+            if self._layout.home(name[1]) != partition:
+                raise InputError(
+                    f"the number of partitions has changed to {self._layout.partitions} since the "
+                    f"state was stored, which moves keys away from it. {REPARTITION_REMEDY}"
+                )
+            if processor in self.processors:
+                self._count(processor, 0, len(value))
+                if not _is_passive(self.processors[processor]):
+                    self._summarise(name, self._decode(name, value))
+
+    def change(self, name: Name) -> Held:
+        """The state, which the next checkpoint will store."""
+        held = self._changed.get(name)
+        if held is None:
+            held = self._changed[name] = self._uncache(name) or self._load(name)
+            self._changed_bytes += held.size
+        return held
+
+    def take_changes(self, outputs: Outputs) -> Changes:
+        """Encode each changed state once. The caller must store them before the next batch."""
+        changes: Changes = defaultdict(list)
+        room = self._layout.room(CHANGELOG)
+        for name, held in self._changed.items():
+            value = _encode(held)
+            if len(value) > room:
+                reached, held = held.positions, self._load(name)
+                alert = state_too_large(
+                    join_key(*name), len(value), room, time.time(), held.positions, reached
+                )
+                outputs.add([alert])
+                self.rollbacks += 1
+                held.positions, held.touched = reached, time.time()
+                value = _encode(held)
+            changes[self._layout.home(name[1])].append((join_key(*name).encode(), value))
+            self._count(name[0], held.size, len(value))
+            held.size = len(value)
+            if not _is_passive(self.processors[name[0]]):
+                self._summarise(name, held)
+            self._keep(name, held)
+        self._changed, self._changed_bytes = {}, 0
+        return changes
+
+    def take_expired(self, now: float) -> Changes:
+        changes: Changes = defaultdict(list)
+        for name, summary in list(self.summaries.items()):
+            days = self.processors[name[0]].expire_after_days
+            silent = days is not None and now - summary.touched > days * 86_400
+            if silent and name not in self._changed and name not in self.settling:
+                changes[self._layout.home(name[1])].append((join_key(*name).encode(), None))
+                del self.summaries[name]
+                self._count(name[0], summary.size, 0)
+                self._uncache(name)
+        return changes
+
+    def _load(self, name: Name) -> Held:
+        value = self._table.get(self._layout.home(name[1]), join_key(*name).encode())
+        if value is None:
+            return Held(self.processors[name[0]].initial(name[1]))
+        return self._decode(name, value)
+
+    def _decode(self, name: Name, value: bytes) -> Held:
+        try:
+            stored = decode_state(value)
+            state = self._decoders[name[0]].decode(stored.state)
+        except msgspec.DecodeError as error:
+            raise InputError(f"the stored state of {name} cannot be read: {error}") from None
+        return Held(state, stored.positions, stored.touched, stored.spread, len(value))
+
+    def _count(self, processor: str, old_size: int, new_size: int) -> None:
+        self.keys[processor] += bool(new_size) - bool(old_size)
+        self.bytes[processor] += new_size - old_size
+        self.largest = max(self.largest, new_size)
+
+    def _summarise(self, name: Name, held: Held) -> None:
+        processor = self.processors[name[0]]
+        samples = tuple(processor.samples(held.state))
+        reports = held.spread.reports if held.spread else 0
+        self.summaries[name] = Summary(held.size, held.touched, samples, reports)
+        self.settling.note(name, processor.unsettled(held.state), time.monotonic())
+
+    def _keep(self, name: Name, held: Held) -> None:
+        self._cache[name] = held
+        self._cached_bytes += held.size + _BYTES_PER_CACHED_KEY
+        while self._cached_bytes > _CACHE_BYTES:
+            self._uncache(next(iter(self._cache)))
+
+    def _uncache(self, name: Name) -> Held | None:
+        if held := self._cache.pop(name, None):
+            self._cached_bytes -= held.size + _BYTES_PER_CACHED_KEY
+        return held
+
+
+def _is_passive(processor: Processor[Any, Any]) -> bool:
+    """Nothing need be remembered of its keys, of which there can be one for each report."""
+    kind = type(processor)
+    return (
+        kind.samples is Processor.samples
+        and kind.unsettled is Processor.unsettled
+        and kind.expire_after_days is None
+    )
+
+
+def _encode(held: Held) -> bytes:
+    state = Raw(msgpack.encode(held.state))
+    return encode_state(StoredState(state, held.positions, held.touched, held.spread))

@@ -1,0 +1,92 @@
+"""What both runners drive: the processors, and the way from an input message to one of them."""
+
+import zlib
+from typing import Any
+
+from ..schemas.binary_block import MAGIC, decode_block
+from ..schemas.errors import RecordError
+from ..schemas.fields import check_size, standard_json
+from ..schemas.inputs import RECORD_TYPES, decode_record
+from ..schemas.json_frames import decode_json_frames
+from ..schemas.messages import Message, Topic
+from ..schemas.outputs import DeadLetter, OutputRecord, stable_id
+from ..schemas.times import EARLIEST, LATEST, impossible_time
+from . import flight, reliability
+from .core.processor import Handoff, Output, Processor
+from .core.rejects import RejectsProcessor
+from .core.runner import Runner
+from .settings import Settings
+
+
+def build_processors(settings: Settings) -> dict[str, Processor[Any, Any]]:
+    """By name, each one ahead of those it hands records to."""
+    kinds: list[type[Processor[Any, Any]]] = [
+        *flight.PROCESSORS,
+        *reliability.PROCESSORS,
+        RejectsProcessor,
+    ]
+    return {kind.name: kind(settings) for kind in kinds}
+
+
+AIRCRAFT = "aircraft"
+
+
+def intake(message: Message, settings: Settings) -> list[Output]:
+    """Never raises for bad input, and hands at most one record to any one key."""
+    try:
+        check_size(message.value)
+        if message.topic == Topic.FRAMES:
+            return _frames(message)
+        record = decode_record(standard_json(message.value), RECORD_TYPES[message.topic])
+        return [reliability.route(record, settings)]
+    except RecordError as error:
+        return refuse(message, error)
+
+
+def refuse(message: Message, error: RecordError) -> list[Output]:
+    count = Handoff(RejectsProcessor.name, message.topic.value, error.cause)
+    return [dead_letter(message, error), count]
+
+
+def dead_letter(message: Message, error: RecordError) -> DeadLetter:
+    return DeadLetter(
+        id=stable_id(message.topic, message.origin, zlib.crc32(message.value)),
+        source=message.topic,
+        origin=message.origin,
+        cause=error.cause,
+        reason=str(error),
+        key=message.key or None,
+        value=message.value,
+    )
+
+
+def _frames(message: Message) -> list[Output]:
+    decode = decode_block if message.value.startswith(MAGIC) else decode_json_frames
+    block = decode(message.value)
+    possible = (block.time >= EARLIEST) & (block.time < LATEST)
+    if possible.all():
+        return [Handoff(AIRCRAFT, block.tail, block)]
+    reason = impossible_time(float(block.time[~possible][0]))
+    if not possible.any():
+        raise RecordError("impossible", reason)
+    # The other frames go on, or the result would depend on where the block was cut.
+    reason += f": {(~possible).sum()} of {len(block)} frames were refused, the rest were used"
+    return [
+        *refuse(message, RecordError("impossible", reason)),
+        Handoff(AIRCRAFT, block.tail, block[possible]),
+    ]
+
+
+class LocalRunner(Runner):
+    """The whole pipeline with no broker: feed it messages, settle it, and read the records."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings or Settings()
+        super().__init__(build_processors(self.settings))
+
+    def feed(self, message: Message) -> list[OutputRecord]:
+        return self.deliver(intake(message, self.settings))
+
+    def refuse(self, message: Message, error: RecordError) -> list[OutputRecord]:
+        """Dead-letter something that a file reader could not turn into a record."""
+        return self.deliver(refuse(message, error))

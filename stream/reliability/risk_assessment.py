@@ -1,0 +1,142 @@
+"""One defect's risk: its consequence, its likelihood, their place in the matrix, and its alert."""
+
+from functools import lru_cache
+
+from msgspec.structs import replace
+
+from ...models import risk
+from ...schemas.inputs import Defect
+from ...schemas.outputs import Alert, stable_id
+from ...schemas.risks import Light, Risk
+from ..settings.programme import ChapterRisk, RiskSettings
+from .handoffs import Assessment, Observed
+
+# Mildest first.
+LIGHTS: tuple[Light, ...] = ("blue", "green", "yellow", "red")
+
+_NO_DEFAULT = ChapterRisk()
+_mean_rate = lru_cache(maxsize=4096)(risk.mean_rate)
+
+
+def light_of(warning_index: float) -> Light:
+    return LIGHTS[LIGHTS.index(risk.light(warning_index))]
+
+
+def alerting(light: Light, settings: RiskSettings) -> bool:
+    return LIGHTS.index(light) >= LIGHTS.index(settings.alert_light)
+
+
+def assessment_of(defect: Defect, settings: RiskSettings) -> Assessment | None:
+    """Each part from the report, else from its chapter's default. None without a consequence."""
+    default = settings.chapters.get(defect.ata or "", _NO_DEFAULT)
+    own = _consequence(defect, settings)
+    consequence = own or _consequence(default, settings)
+    if consequence is None:
+        return None
+    bounded = defect if defect.rate_low else default
+    low, high = bounded.rate_low, bounded.rate_high
+    return Assessment(
+        consequence,
+        "report" if own else "settings",
+        defect.causes or default.causes,
+        (low, high) if low and high else None,
+        "report" if defect.rate_low else "settings" if low else "observed",
+    )
+
+
+def _consequence(source: Defect | ChapterRisk, settings: RiskSettings) -> int | None:
+    """Where there is both an overall grade and graded factors, the worse result stands."""
+    grades = {str(factor): grade for factor, grade in source.grades.items()}
+    if not grades:
+        return source.consequence
+    weights = {str(factor): weight for factor, weight in settings.weights.items()}
+    return max(risk.consequence_grade(grades, weights), source.consequence or 1)
+
+
+def assess(
+    record: Risk, assessment: Assessment, observed: Observed, settings: RiskSettings
+) -> Risk:
+    """`record` with its likelihood and risk, or with the reason why it has none."""
+    bounds = assessment.bounds
+    if bounds is None and observed.hours:
+        bounds = risk.rate_bounds(observed.defects, observed.hours)
+    if bounds is None:
+        reason = "a likelihood needs rate_low and rate_high, or reported flight hours"
+        return replace(record, status="unassessed", reason=reason)
+    rate = _mean_rate(*bounds)
+    weights = _cause_weights(settings.judgements)
+    probability = min(risk.fault_probability(rate, assessment.causes, weights), 1.0)
+    likelihood = risk.likelihood_level(probability)
+    index = risk.risk_index(likelihood, assessment.consequence)
+    return replace(
+        record,
+        status="assessed",
+        rate_low=bounds[0],
+        rate_high=bounds[1],
+        rate_source=assessment.bounds_source,
+        mean_rate=rate,
+        probability=probability,
+        likelihood=likelihood,
+        risk_index=index,
+        warning_index=risk.warning_index(index),
+        light=light_of(risk.warning_index(index)),
+        decision=risk.decision(index),
+    )
+
+
+@lru_cache(maxsize=256)
+def _cause_weights(judgements: tuple[tuple[float, float, float], ...]) -> tuple[float, ...]:
+    return risk.ahp_weights(judgements or risk.DEFAULT_JUDGEMENTS).weights
+
+
+_NUMERALS = ("I", "II", "III", "IV", "V")
+_DEFECTS_SHOWN = 20
+_EVIDENCE = (
+    "defect",
+    "description",
+    "consequence",
+    "consequence_source",
+    "probability",
+    "rate_source",
+    "likelihood",
+    "risk_index",
+    "warning_index",
+    "light",
+    "decision",
+)
+
+
+def single_alert(risk: Risk) -> Alert:
+    return Alert(
+        id=stable_id("risk_level", risk.id),
+        kind="risk_level",
+        severity="critical" if risk.light == "red" else "warning",
+        time=risk.time,
+        tail=risk.tail,
+        fleet=risk.fleet,
+        ata=risk.ata,
+        summary=f"{risk.tail or f'Fleet {risk.fleet}'}: ATA {risk.ata} defect {risk.defect} of"
+        f" {risk.time[:10]} is {_standing(risk)}.",
+        evidence={field: getattr(risk, field) for field in _EVIDENCE},
+    )
+
+
+def group_alert(worst: Risk, defects: list[str]) -> Alert:
+    """One alert for several defects of a chapter and month, with the evidence of the worst."""
+    alert, month, count = single_alert(worst), worst.time[:7], len(defects)
+    return replace(
+        alert,
+        id=stable_id("risk_level", worst.fleet, worst.ata, month),
+        tail=None,
+        summary=f"Fleet {worst.fleet}, ATA {worst.ata}: the worst of {count} defect"
+        f"{'s' * (count != 1)} at risk in {month} is {_standing(worst)}.",
+        evidence=alert.evidence | {"count": count, "defects": defects[:_DEFECTS_SHOWN]},
+    )
+
+
+def _standing(risk: Risk) -> str:
+    return (
+        f"{risk.light}, with risk index {risk.risk_index} from consequence"
+        f" {_NUMERALS[risk.consequence - 1]} and likelihood {risk.likelihood}"
+        f" ({(risk.decision or '').lower()})"
+    )

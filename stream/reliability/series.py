@@ -1,0 +1,146 @@
+"""Keyed by fleet and chapter: monthly rates, their levels and their forecasts."""
+
+from collections.abc import Iterator
+
+from ...schemas.failure_rates import ALL_CHAPTERS
+from ...schemas.forecasts import RateForecast
+from ...schemas.times import month_name
+from ..core.metrics import Sample
+from ..core.processor import Handoff, Output, Processor, join_key, split_key
+from .bookkeeping import alert_samples
+from .handoffs import (
+    RISKS,
+    SERIES,
+    Calendar,
+    MonthHours,
+    MonthUpdate,
+    ObservedUpdate,
+)
+from .history import History, Outlook, Series
+from .levels import judge, rate_record
+from .rate_forecasts import (
+    breach_forecast,
+    forecast_alerts,
+    rate_forecast,
+)
+from .rate_metrics import rate_samples
+
+# Scopes in the alert book, beside one for each month.
+_FORECAST = "forecast"
+_BREACHES = "breaches"
+
+
+class SeriesProcessor(Processor[Series, MonthUpdate | Calendar]):
+    """A changed count is published at once. Levels and forecasts wait for `settle`."""
+
+    name = SERIES
+    state_type = Series
+    record_type = MonthUpdate | Calendar
+
+    def initial(self, key: str) -> Series:
+        fleet, ata = split_key(key)
+        return Series(fleet, ata)
+
+    def step(self, state: Series, record: MonthUpdate | Calendar) -> list[Output]:
+        if isinstance(record, Calendar):
+            if record.version > state.calendar_version:
+                _take_calendar(state, record)
+            return []
+        outputs: list[Output] = []
+        if known := state.months.get(record.month):
+            if record.tally.version <= known.tally.version:
+                return []
+            if record.tally.defects < known.tally.defects and self.unsettled(state):
+                # Or an alert that a revision resolves would show only if the input had paused.
+                outputs += _review(state, self._history(state), record.month)
+        month = state.change(record.month)
+        month.tally = record.tally
+        if record.hours:
+            _take_hours(state, record.hours)
+        return [*outputs, *month.rate.revise(rate_record(state, record.month))]
+
+    def unsettled(self, state: Series) -> bool:
+        return state.changed_from is not None
+
+    def settle(self, state: Series) -> list[Output]:
+        if state.changed_from is None:
+            return []
+        changed = sorted(month for month in state.months if month >= state.changed_from)
+        state.changed_from = None
+        history, newest = self._history(state), state.coverage.current - 1
+        outputs: list[Output] = []
+        if newest not in history.recorded:
+            outputs += _look_ahead(state, history, None)
+        for number in changed:
+            month = state.months[number]
+            outputs += _review(state, history, number)
+            if (month.judgement.closed and month.judgement.in_record) or month.forecast.revisions:
+                forecast = rate_forecast(state, history, number)
+                outputs += month.forecast.revise(forecast)
+                if number == newest:
+                    outputs += _look_ahead(state, history, forecast)
+            if month.tally.assessed and state.ata != ALL_CHAPTERS:
+                outputs += _tell_risks(state, history, number)
+        breaches, alerts = breach_forecast(state, history)
+        if breaches.status == "standing" or state.breaches.revisions:
+            outputs += state.breaches.revise(breaches)
+        return [*outputs, *state.book.reconcile(alerts, _BREACHES)]
+
+    def samples(self, state: Series) -> Iterator[Sample]:
+        yield from rate_samples(state)
+        newest = (month_name(state.coverage.current - age) for age in (0, 1))
+        yield from alert_samples(state.book, state.fleet, (*newest, _FORECAST, _BREACHES))
+
+    def _history(self, state: Series) -> History:
+        return History(state, self.settings.for_fleet(state.fleet).rates)
+
+
+def _take_calendar(state: Series, calendar: Calendar) -> None:
+    state.calendar_version = calendar.version
+    for hours in calendar.hours:
+        _take_hours(state, hours)
+    old, new = state.coverage, calendar.coverage
+    if new == old:
+        return
+    state.coverage = new
+    for month in set(old.months()) ^ set(new.months()):
+        state.change(month)
+    # Months have closed or opened, the newest origin has moved, or the baseline starts elsewhere.
+    since = min(old.current, new.current) - 1
+    if old.whole_from != new.whole_from:
+        since = min(since, old.whole_from, new.whole_from)
+    if affected := [month for month in state.months if month >= since]:
+        state.change(min(affected))
+
+
+def _take_hours(state: Series, hours: MonthHours) -> None:
+    known = state.months.get(hours.month)
+    if not (known and known.hours and known.hours.version >= hours.version):
+        state.change(hours.month).hours = hours
+
+
+def _review(state: Series, history: History, number: int) -> list[Output]:
+    month = state.months[number]
+    month.judgement, alerts = judge(state, history, number)
+    return [
+        *month.rate.revise(rate_record(state, number)),
+        *state.book.reconcile(alerts, month_name(number)),
+    ]
+
+
+def _look_ahead(state: Series, history: History, forecast: RateForecast | None) -> list[Output]:
+    state.outlook = None
+    if forecast and forecast.point:
+        first = (forecast.point[0], forecast.lower[0], forecast.upper[0])
+        state.outlook = Outlook(forecast.basis, *first, forecast.probability)
+    alerts = forecast_alerts(state, forecast, history.settings) if forecast else []
+    return [*state.book.reconcile(alerts, _FORECAST)]
+
+
+def _tell_risks(state: Series, history: History, number: int) -> list[Output]:
+    month, observed = state.months[number], history.observed(number)
+    if observed == month.observed:
+        return []
+    month.observed = observed
+    key = join_key(state.fleet, state.ata, month_name(number))
+    return [Handoff(RISKS, key, ObservedUpdate(state.version, observed))]

@@ -1,0 +1,95 @@
+"""The records that stand, from a results folder or from the topics."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from ...schemas.failure_rates import FailureRate
+from ...schemas.forecasts import CatastropheForecast, RateForecast, RiskForecast
+from ...schemas.messages import Topic
+from ...schemas.outputs import Alert, DeadLetter, OutputRecord
+from ...schemas.risks import Risk
+from ...schemas.times import iso, possible_time
+from ..store.results import results_file
+from .movements import Flights
+
+Source = Callable[[Topic], Iterable[bytes]]
+R = TypeVar("R", bound=OutputRecord)
+
+_UNREADABLE = (ValueError, RecursionError)
+
+
+def folder_source(folder: Path) -> Source:
+    def lines(topic: Topic) -> Iterator[bytes]:
+        path = results_file(folder, topic)
+        if path.is_file():
+            with path.open("rb") as file:
+                yield from (line for line in file if not line.isspace())
+
+    return lines
+
+
+class Results:
+    """Leaves out what was superseded or taken back, and counts what cannot be read."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.unreadable: Counter[Topic] = Counter()
+        alerts: list[Alert] = self._standing(Topic.ALERTS, Alert, _tidy_time)
+        self.alerts = sorted(alerts, key=lambda alert: (alert.time, alert.id), reverse=True)
+        rates = self._standing(Topic.FAILURE_RATES, FailureRate, _check_month)
+        self.rates = [rate for rate in rates if rate.defects or rate.hours or rate.in_record]
+        self.rates.sort(key=lambda rate: (rate.fleet, rate.ata, rate.month))
+        risks: list[Risk] = self._standing(Topic.RISK, Risk, _tidy_time)
+        self.risks = [risk for risk in risks if risk.status != "withdrawn"]
+        self.dead_letters = self._standing(Topic.DEAD_LETTER, DeadLetter, _drop_bytes)
+
+        forecasts: list[RateForecast | RiskForecast | CatastropheForecast] = self._standing(
+            Topic.FORECASTS, RateForecast | RiskForecast | CatastropheForecast, lambda _: None
+        )
+        forecasts = [forecast for forecast in forecasts if forecast.status == "standing"]
+        self.rate_forecasts = [f for f in forecasts if isinstance(f, RateForecast)]
+        self.risk_curves = [f for f in forecasts if isinstance(f, RiskForecast)]
+        self.breaches = [f for f in forecasts if isinstance(f, CatastropheForecast)]
+
+        self.flights = Flights(self.alerts)
+        self._read(Topic.FLAP_WINDOWS, self.flights.add)
+        self.aircraft = list(self.flights.aircraft())
+
+    def _read(self, topic: Topic, take: Callable[[bytes], None]) -> None:
+        for value in self._source(topic):
+            try:
+                take(value)
+            except _UNREADABLE:
+                self.unreadable[topic] += 1
+
+    def _standing(self, topic: Topic, kind: Any, prepare: Callable[[R], None]) -> list[R]:
+        decoder = msgspec.json.Decoder(kind)
+        latest: dict[str, R] = {}
+
+        def take(value: bytes) -> None:
+            record: R = decoder.decode(value)
+            prepare(record)
+            if record.revision >= latest.get(record.id, record).revision:
+                latest[record.id] = record
+
+        self._read(topic, take)
+        # In order of id, so that the page does not depend on the order of arrival.
+        return [latest[id] for id in sorted(latest)]
+
+
+def _tidy_time(record: Alert | Risk) -> None:
+    record.time = iso(possible_time(record.time))
+
+
+def _check_month(rate: FailureRate) -> None:
+    if not rate.month[:4].isdigit() or rate.month[4:5] != "-" or len(rate.month) != 7:
+        raise ValueError(f"not a month: {rate.month}")
+    possible_time(f"{rate.month}-01")
+
+
+def _drop_bytes(letter: DeadLetter) -> None:
+    letter.value = b""

@@ -1,0 +1,106 @@
+"""Settings of the stream: how to reach the broker, how topics are created, and the worker."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from .section import Section
+
+SecurityProtocol = Literal["PLAINTEXT", "SSL", "SASL_SSL", "SASL_PLAINTEXT"]
+
+
+class KafkaSettings(Section, frozen=True):
+    security_protocol: Annotated[
+        SecurityProtocol | None,
+        Meta(
+            description="When not set: SASL_SSL with a `username`, SSL with a certificate file, "
+            "and PLAINTEXT with neither."
+        ),
+    ] = None
+    sasl_mechanism: Annotated[
+        Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] | None,
+        Meta(description="SCRAM-SHA-512 when not set."),
+    ] = None
+    username: Annotated[str | None, Meta(description="The SASL user.")] = None
+    password: Annotated[
+        str | None, Meta(description="The SASL password. Best given in the environment.")
+    ] = None
+    password_file: Annotated[str | None, Meta(description="A file that holds the password.")] = None
+    ca_file: Annotated[
+        str | None, Meta(description="Certificates to trust (PEM), instead of the system's.")
+    ] = None
+    cert_file: Annotated[str | None, Meta(description="The client's certificate (PEM).")] = None
+    key_file: Annotated[
+        str | None, Meta(description="Its private key (PEM), unless `cert_file` holds it too.")
+    ] = None
+    key_password: Annotated[str | None, Meta(description="Unlocks the private key.")] = None
+    timeout_s: Annotated[
+        float,
+        Meta(ge=1, le=3600, description="How long a command waits for the broker to answer."),
+    ] = 15.0
+    partitions: Annotated[
+        Annotated[int, Meta(ge=1, le=10_000)] | None,
+        Meta(
+            description="Of each input and internal topic, and so the most workers that can share "
+            "the work. When not set: as many as the existing topics have, or 12.",
+        ),
+    ] = None
+    replication_factor: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(description="Of new topics. When not set: 3, or as many as there are brokers."),
+    ] = None
+
+    @property
+    def protocol(self) -> SecurityProtocol:
+        inferred: SecurityProtocol = "SSL" if self._has_tls_files() else "PLAINTEXT"
+        return self.security_protocol or ("SASL_SSL" if self.username else inferred)
+
+    def _has_tls_files(self) -> bool:
+        return bool(self.ca_file or self.cert_file or self.key_file)
+
+    def __post_init__(self) -> None:
+        # A security setting that the protocol would ignore is a mistake, never a fall-back.
+        if self._has_tls_files() and not self.protocol.endswith("SSL"):
+            raise ValueError(f"a certificate is set, but {self.protocol} does not use TLS")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.password and self.password_file:
+            raise ValueError("set password or password_file, not both")
+        has_password = bool(self.password or self.password_file)
+        if self.protocol.startswith("SASL"):
+            if not (self.username and has_password):
+                raise ValueError(f"{self.protocol} needs username, and password or password_file")
+        elif self.username:
+            raise ValueError(f"username is set, but {self.protocol} does not log in")
+        elif has_password or self.sasl_mechanism:
+            raise ValueError("a password or sasl_mechanism is set, but no username")
+
+    def __repr__(self) -> str:
+        """Without the secrets."""
+        return f"KafkaSettings({self.protocol})"
+
+
+class WorkerSettings(Section, frozen=True):
+    host: Annotated[
+        str, Meta(min_length=1, description="The address of /metrics, /healthz and /readyz.")
+    ] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65_535, description="Their port; 0 takes a free one.")] = (
+        9464
+    )
+    state_dir: Annotated[
+        str,
+        Meta(min_length=1, description="The local copy of the state. It is rebuilt if lost."),
+    ] = "qarwatch-state"
+    checkpoint_s: Annotated[
+        float,
+        Meta(
+            gt=0,
+            le=60,
+            description="How often state is stored and offsets are committed. Results do not "
+            "wait for it.",
+        ),
+    ] = 1.0
+    session_timeout_s: Annotated[
+        float,
+        Meta(ge=1, le=300, description="How long the partitions of a dead worker stand still."),
+    ] = 10.0

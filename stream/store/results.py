@@ -1,0 +1,85 @@
+"""A results folder: one JSON Lines file for each output topic, and the metrics."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import msgspec
+from prometheus_client import CollectorRegistry, generate_latest
+
+from ...schemas.errors import InputError
+from ...schemas.messages import OUTPUT_TOPICS, Topic
+from ...schemas.outputs import OutputRecord
+from ..core.metrics import Sample, SampleCollector
+
+Json = dict[str, Any]
+T = TypeVar("T")
+
+
+def results_file(folder: Path, topic: Topic) -> Path:
+    return folder / f"{topic}.jsonl"
+
+
+class ResultsWriter:
+    """Earlier results in the folder are replaced only when the `with` block ends well."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+        self._stack = ExitStack()
+        self._files = {
+            topic: self._stack.enter_context(self._draft(topic).open("wb"))
+            for topic in OUTPUT_TOPICS
+        }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self._stack.close()
+        for topic in OUTPUT_TOPICS:
+            if failure:
+                self._draft(topic).unlink()
+            else:
+                self._draft(topic).replace(results_file(self.folder, topic))
+
+    def write(self, records: Iterable[OutputRecord]) -> None:
+        for record in records:
+            self.write_json(record.topic, msgspec.json.encode(record))
+
+    def write_json(self, topic: Topic, value: bytes) -> None:
+        self._files[topic].write(value + b"\n")
+
+    def write_metrics(self, source: Callable[[], Iterable[Sample]]) -> None:
+        registry = CollectorRegistry()
+        registry.register(SampleCollector(source))
+        (self.folder / "metrics.prom").write_bytes(generate_latest(registry))
+
+    def _draft(self, topic: Topic) -> Path:
+        return self.folder / f".{topic}.partial"
+
+
+def read_results(folder: Path, topic: Topic) -> Iterator[Json]:
+    """Every record in the order written, superseded revisions included."""
+    return read_lines(results_file(folder, topic), Json)
+
+
+def read_lines(path: Path, kind: type[T]) -> Iterator[T]:
+    with path.open("rb") as lines:
+        for number, line in enumerate(lines, start=1):
+            try:
+                if line.strip():
+                    yield msgspec.json.decode(line, type=kind)
+            except ValueError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+
+
+def standing(records: Iterable[Json]) -> list[Json]:
+    """For each id, the record with the highest revision."""
+    latest: dict[str, Json] = {}
+    for record in records:
+        known = latest.get(record["id"])
+        if known is None or record["revision"] >= known["revision"]:
+            latest[record["id"]] = record
+    return list(latest.values())

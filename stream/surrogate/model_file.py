@@ -1,0 +1,189 @@
+"""The model file: JSON with a format version and a SHA-256 checksum. Reading runs no code."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from ...models.cimk.estimators import Assembly
+from ...models.cimk.kernel import Committee, Kernel
+from ...models.cimk.scaling import Scaling
+from ...models.cimk.surface import Surface
+from ...schemas.errors import InputError
+from ..settings.flaps import SHIPPED_MODEL
+from .model import FlapModel, ModelCard
+from .retractions import CHANNELS, Array, features
+
+FORMAT = "qarwatch-model"
+VERSION = 1
+MAX_BYTES = 64 << 20
+_SCALING = ("low", "high", "centre", "spread")
+
+
+class _Envelope(msgspec.Struct):
+    """`sha256` is of the bytes of `model` as they stand in the file."""
+
+    format: str
+    version: int
+    sha256: str = ""
+    model: msgspec.Raw = msgspec.Raw()
+
+
+class _Kernel(msgspec.Struct):
+    theta: list[float]
+    slopes: list[float]
+    curvature: float
+    detail: float
+    detail_rate: float
+    nugget: float
+    variance: float
+
+
+class _SubModel(msgspec.Struct):
+    """`rows` orders the observed inputs by cell; `y` and `noise` are in that order."""
+
+    inputs: dict[str, list[float]]
+    output: dict[str, list[float]]
+    kernels: Annotated[list[_Kernel], Meta(min_length=1, max_length=64)]
+    rows: list[int]
+    y: list[float]
+    noise: list[float]
+    starts: list[int]
+    radius: float
+    min_support: Annotated[int, Meta(ge=2)]
+    max_support: Annotated[int, Meta(ge=2, le=2000)]
+    sd_scale: float
+
+
+class _Model(msgspec.Struct):
+    card: ModelCard
+    observed: list[list[float]]
+    residuals: Annotated[list[float], Meta(min_length=1)]
+    left: _SubModel
+    right: _SubModel
+    difference: _SubModel | None
+
+
+def locate(path: str | Path) -> Path:
+    if str(path) == SHIPPED_MODEL:
+        return Path(__file__).with_name("simulated-model.json")
+    return Path(path)
+
+
+def write_model(model: FlapModel, path: Path) -> None:
+    """Replace the file in one step, so that a running worker never reads half of it."""
+    left, right = model.assembly.parts
+    difference = model.assembly.difference
+    stored = _Model(
+        model.card,
+        model.observed.tolist(),
+        model.residuals.tolist(),
+        _stored(left),
+        _stored(right),
+        _stored(difference) if difference else None,
+    )
+    body = msgspec.json.encode(stored)
+    envelope = _Envelope(FORMAT, VERSION, hashlib.sha256(body).hexdigest(), msgspec.Raw(body))
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(msgspec.json.encode(envelope) + b"\n")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write the model {path}: {error.strerror}") from None
+
+
+def read_model(path: str | Path) -> FlapModel:
+    envelope = _read_envelope(path)
+    try:
+        stored = msgspec.json.decode(envelope.model, type=_Model)
+        names = [channel.name for channel in stored.card.channels]
+        if unknown := sorted(set(names) - set(CHANNELS)):
+            raise ValueError(f"it needs unknown channels: {', '.join(unknown)}")
+        observed = np.array(stored.observed, float).reshape(len(stored.observed), len(names))
+        x = features(observed, names)
+        parts = _surface(stored.left, x), _surface(stored.right, x)
+        assembly = Assembly(parts, _surface(stored.difference, x) if stored.difference else None)
+        name = f"{stored.card.fleet}@{envelope.sha256[:10]}"
+        model = FlapModel(stored.card, assembly, observed, np.array(stored.residuals), name)
+        # This also solves the local models, so a fault shows now and not in the stream.
+        with np.errstate(all="ignore"):
+            if not np.isfinite(model.predict(observed[:1])).all():
+                raise ValueError("it predicts no numbers")
+    except (ValueError, LookupError, OverflowError) as error:
+        raise InputError(f"the parts of the model {path} do not fit together: {error}") from None
+    return model
+
+
+def _read_envelope(path: str | Path) -> _Envelope:
+    try:
+        with locate(path).open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} is not a qarwatch model: it is over {MAX_BYTES >> 20} MB")
+    try:
+        envelope = msgspec.json.decode(content.removeprefix(b"\xef\xbb\xbf"), type=_Envelope)
+    except (ValueError, RecursionError):
+        if FORMAT.encode() in content[:100]:
+            raise InputError(f"the model {path} is damaged or cut short: copy it again") from None
+        envelope = None
+    if envelope is None or envelope.format != FORMAT:
+        raise InputError(f"{path} is not a qarwatch model: make one with `qarwatch train`")
+    if envelope.version != VERSION:
+        raise InputError(
+            f"the model {path} has format version {envelope.version} and this qarwatch reads "
+            f"version {VERSION}: upgrade qarwatch, or train the model again"
+        )
+    if hashlib.sha256(envelope.model).hexdigest() != envelope.sha256:
+        raise InputError(f"the model {path} is damaged or was edited: its checksum does not match")
+    return envelope
+
+
+def _plain(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: np.asarray(getattr(source, name)).tolist() for name in names}
+
+
+def _stored(surface: Surface) -> _SubModel:
+    return _SubModel(
+        _plain(surface.inputs, _SCALING),
+        _plain(surface.output, _SCALING),
+        [_Kernel(**_plain(one, _Kernel.__struct_fields__)) for one in surface.committee.kernels],
+        **_plain(surface, _SubModel.__struct_fields__[3:]),
+    )
+
+
+def _surface(stored: _SubModel, x: Array) -> Surface:
+    inputs, output = (
+        Scaling(*(np.array(scaling[name]) for name in _SCALING))
+        for scaling in (stored.inputs, stored.output)
+    )
+    kernels = tuple(
+        Kernel(
+            np.array(kernel.theta), np.array(kernel.slopes), *msgspec.structs.astuple(kernel)[2:]
+        )
+        for kernel in stored.kernels
+    )
+    rows = np.array(stored.rows, np.int64)
+    return Surface(
+        inputs=inputs,
+        output=output,
+        committee=Committee(kernels),
+        rows=rows,
+        x=inputs(x[rows]),
+        y=np.array(stored.y),
+        noise=np.array(stored.noise),
+        starts=np.array(stored.starts, np.int64),
+        radius=stored.radius,
+        min_support=stored.min_support,
+        max_support=stored.max_support,
+        sd_scale=stored.sd_scale,
+    )

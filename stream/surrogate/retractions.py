@@ -1,0 +1,70 @@
+"""Take-off retractions as tables of samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...schemas.flap_windows import FlapWindow
+from ...schemas.frames import MODEL_INPUTS
+
+Array = NDArray[np.float64]
+
+# The recorded inputs say little about how far a movement has got, so two more are derived.
+ELAPSED, START_ANGLE = "elapsed", "start_angle"
+CHANNELS = (*MODEL_INPUTS, ELAPSED, START_ANGLE)
+BEARING = "wind_direction"
+
+
+@dataclass(frozen=True)
+class Retraction:
+    """One row for each second. `flaps` is left and right; a missing input is NaN."""
+
+    flaps: Array
+    inputs: dict[str, Array]
+
+    @classmethod
+    def of(cls, window: FlapWindow) -> "Retraction | None":
+        """None unless the window holds aligned samples of both flaps."""
+        samples = window.samples
+        if not (samples and samples.flap_left and samples.flap_right):
+            return None
+        if not (window.left and window.right):
+            return None
+        start = (window.left.start_angle + window.right.start_angle) / 2
+        inputs = {name: np.array(values, float) for name, values in samples.inputs.items()}
+        inputs[ELAPSED] = np.array(samples.seconds, float)
+        inputs[START_ANGLE] = np.full(len(samples.seconds), start)
+        lengths = {len(column) for column in (samples.flap_left, samples.flap_right)}
+        if len(lengths | {len(column) for column in inputs.values()}) > 1:
+            raise ValueError(f"the samples of flight {window.flight} differ in length")
+        return cls(np.column_stack([samples.flap_left, samples.flap_right]), inputs)
+
+    def table(self, channels: Sequence[str]) -> Array:
+        absent = np.full(len(self.flaps), np.nan)
+        return np.column_stack([self.inputs.get(channel, absent) for channel in channels])
+
+
+def features(table: Array, channels: Sequence[str]) -> Array:
+    """The table with the bearing as sine and cosine, so that 359° is next to 1°."""
+    if BEARING not in channels:
+        return table
+    column = channels.index(BEARING)
+    bearing = np.radians(table[:, column])
+    return np.column_stack([np.delete(table, column, axis=1), np.sin(bearing), np.cos(bearing)])
+
+
+def unwrapped(table: Array, channels: Sequence[str]) -> Array:
+    """The table with bearings within 180° of their mean, so that mean and SD make sense."""
+    table = table.copy()
+    if BEARING in channels:
+        bearing = table[:, channels.index(BEARING)]
+        mean = np.degrees(np.angle(np.exp(1j * np.radians(bearing)).sum()))
+        bearing[:] = mean + (bearing - mean + 180) % 360 - 180
+    return table
+
+
+def robust_sd(values: Array) -> float:
+    """The SD that the median absolute deviation implies for normal data."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))

@@ -1,0 +1,97 @@
+"""Models in the stream."""
+
+import shutil
+from dataclasses import replace
+
+import msgspec
+import pytest
+
+from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.schemas.outputs import Alert
+from qarwatch.stream.pipeline import LocalRunner
+from qarwatch.stream.settings import settings_from
+from qarwatch.stream.settings.flaps import SHIPPED_MODEL
+from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, SensorOffset, fly, frame_messages
+from qarwatch.stream.surrogate.model_file import locate, read_model, write_model
+from tests.flight.flights import changed, without
+
+HEALTHY = FleetSpec(seed=3, tails=8, airborne_s=480, drive="linear", artefacts=NO_ARTEFACTS)
+OFFSET = replace(HEALTHY, faults=(SensorOffset("SIM-001", onset=3),))
+
+
+class Stream:
+    def __init__(self, model=SHIPPED_MODEL):
+        self.runner = LocalRunner(settings_from({"model": {"path": model and str(model)}}))
+        self.records = []
+
+    def fly(self, spec, numbers, tail="SIM-001", change=lambda block: block):
+        for number in numbers:
+            for message in frame_messages(change(fly(spec, tail, number).block)):
+                self.records += self.runner.feed(message)
+        return self
+
+    @property
+    def scores(self):
+        windows = (record for record in self.records if isinstance(record, FlapWindow))
+        return [window.model for window in windows if window.phase == "takeoff_retraction"]
+
+    @property
+    def alerts(self):
+        return {(a.kind, a.status) for a in self.records if isinstance(a, Alert)}
+
+
+def test_healthy_aircraft_are_scored_and_raise_nothing():
+    stream = Stream()
+    for tail in HEALTHY.tail_names:
+        stream.fly(HEALTHY, range(8), tail)
+    assert stream.alerts == set()
+    assert sum(score.in_range for score in stream.scores) > 0.8 * len(stream.scores)
+    assert all(score.simulated and score.predicted_split for score in stream.scores)
+    metrics = {sample.metric.name for sample in stream.runner.samples()}
+    assert {"qarwatch_flap_reliability_ratio", "qarwatch_flap_sensitivity_ratio"} <= metrics
+
+
+def test_a_departure_fires_and_a_repair_resolves_it():
+    stream = Stream().fly(OFFSET, range(6))
+    kinds = ("flap_model_deviation", "flap_reliability")
+    assert {(kind, "firing") for kind in kinds} <= stream.alerts
+    assert stream.scores[-1].residual == pytest.approx(4, abs=0.7)
+    assert {(kind, "resolved") for kind in kinds} <= stream.fly(HEALTHY, range(6, 20)).alerts
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "why"),
+    [
+        (None, lambda block: block, lambda score: score is None),
+        ("absent", lambda block: block, lambda score: "cannot read" in score.note),
+        (SHIPPED_MODEL, lambda block: without(block, "roll"), lambda score: "roll" in score.note),
+        (
+            SHIPPED_MODEL,
+            lambda block: changed(block, "mach", slice(None), 0.9),
+            lambda score: "mach" in score.out_of_range,
+        ),
+    ],
+    ids=["no model", "missing file", "missing channel", "out of range"],
+)
+def test_nothing_about_a_model_suppresses_a_threshold_alert(model, change, why):
+    stream = Stream(model).fly(OFFSET, [3, 4], change=change)
+    assert stream.alerts == {("flap_asymmetry", "firing")}
+    assert stream.scores and all(map(why, stream.scores))
+
+
+def test_a_new_file_is_taken_without_a_restart_and_a_bad_one_is_not(tmp_path):
+    path = shutil.copy(locate(SHIPPED_MODEL), tmp_path / "model")
+    stream, first = Stream(path).fly(HEALTHY, [0]), read_model(path)
+    write_model(replace(first, card=msgspec.structs.replace(first.card, sensitivities={})), path)
+    second = read_model(path)
+    stream.fly(HEALTHY, [1])
+    path.write_text("half a file")
+    stream.fly(HEALTHY, [2])
+    assert list(dict.fromkeys(score.name for score in stream.scores)) == [first.name, second.name]
+
+
+def test_a_model_for_one_fleet_does_not_score_another(tmp_path):
+    stream = Stream(locate(SHIPPED_MODEL)).fly(
+        HEALTHY, [0], change=lambda b: replace(b, fleet="A320")
+    )
+    assert "trained for the fleet simulated, not A320" in stream.scores[0].note
