@@ -6,7 +6,7 @@ BIN := .venv/bin
 PACKAGE := pyproject.toml deploy/link_source.py
 INSTALL := $(BIN)/python deploy/link_source.py
 
-.PHONY: demo test check lint kafka demo-kafka chaos model clean \
+.PHONY: demo test check lint kafka demo-kafka chaos reference model clean \
 	bench-flaps bench-models bench-forecasts bench-stream bench-files bench-report
 
 demo: .venv/installed
@@ -16,7 +16,7 @@ test: lint
 	$(BIN)/pytest
 
 check: lint
-	$(BIN)/pytest --quiet --numprocesses auto -m "not slow and not kafka"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto -m "not slow and not kafka"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -32,6 +32,11 @@ demo-kafka: .venv/installed
 
 chaos: .venv/installed-dev
 	@$(BIN)/python -m benchmarks.chaos
+
+# Rewrites what is derived from the definitions of records, channels, alerts and settings.
+reference: .venv/installed
+	$(BIN)/qarwatch schema --out schemas/json
+	$(BIN)/python -m deploy.reference
 
 # Rebuilds the model that ships with the package.
 model: .venv/installed

@@ -9,9 +9,10 @@ import struct
 import msgspec
 import numpy as np
 
+from .channels import CHANNELS
 from .errors import RecordError
 from .fields import check_length, check_nesting, name, optional_name
-from .frames import CHANNELS, FrameBlock
+from .frames import FrameBlock
 from .limits import MAX_CHANNELS, MAX_HEADER_BYTES
 
 MAGIC = b"QARB"

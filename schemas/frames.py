@@ -7,27 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .channels import CHANNELS
 from .errors import RecordError
 
-MODEL_INPUTS = (
-    "aoa_left",
-    "aoa_right",
-    "drift_angle",
-    "roll",
-    "aileron_left",
-    "aileron_right",
-    "flap_lever",
-    "rudder",
-    "flight_path_angle",
-    "mach",
-    "altitude",
-    "wind_direction",
-    "wind_speed",
-    "control_column",
-    "control_wheel",
-)
-FLAPS = ("flap_left", "flap_right")
-CHANNELS = (*FLAPS, "airborne", "airspeed", *MODEL_INPUTS)
 # With every channel, a binary block this long still fits in an ordinary Kafka message.
 _FRAMES_PER_PIECE = 4096
 

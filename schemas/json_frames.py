@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import astuple
 
+from .channels import CHANNELS
 from .errors import RecordError
 from .fields import (
     SCHEMA_VERSION,
@@ -18,7 +19,7 @@ from .fields import (
     optional_name,
     standard_json,
 )
-from .frames import CHANNELS, FrameBlock, as_samples
+from .frames import FrameBlock, as_samples
 from .limits import MAX_NESTING
 from .times import EARLIEST, LATEST, parse_time
 

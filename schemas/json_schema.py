@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
@@ -50,7 +51,8 @@ _DESCRIPTIONS = {
 }
 
 
-def json_schema(record: str) -> str:
+def json_schema(record: str, kinds: Iterable[str]) -> str:
+    """`kinds` are those that an alert can have."""
     schema = msgspec.json.schema((_INPUTS | _OUTPUTS)[record])
     definitions = schema.pop("$defs")
     for definition in definitions.values():
@@ -61,6 +63,8 @@ def json_schema(record: str) -> str:
         schema = definitions.pop(schema["$ref"].rpartition("/")[2])
     if record in _INPUTS:
         _describe_input(record, schema)
+    if record == "alert":
+        schema["properties"]["kind"] = {"enum": sorted(kinds)}
     whole = {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
     return json.dumps(whole | ({"$defs": definitions} if definitions else {}), indent=2) + "\n"
 

@@ -9,19 +9,6 @@ from .errors import Cause
 from .fields import SCHEMA_VERSION
 from .messages import Topic
 
-AlertKind = Literal[
-    "flap_asymmetry",
-    "flap_trend",
-    "flap_model_deviation",
-    "flap_reliability",
-    "failure_rate",
-    "failure_rate_forecast",
-    "repeat_defect",
-    "catastrophe_forecast",
-    "risk_level",
-    "risk_forecast",
-    "data_quality",
-]
 Severity = Literal["info", "warning", "critical"]
 
 
@@ -45,7 +32,7 @@ class Alert(OutputRecord, kw_only=True):
 
     topic: ClassVar[Topic] = Topic.ALERTS
 
-    kind: AlertKind
+    kind: str
     severity: Severity
     status: Literal["firing", "resolved"] = "firing"
     time: str

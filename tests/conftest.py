@@ -22,3 +22,13 @@ settings.load_profile("quick")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     return SimpleNamespace(folder=folder, printed=succeeds("demo", "--out", folder).out)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that asks for a broker or for the demo is marked by that alone."""
+    for item in items:
+        if "broker" in item.fixturenames:
+            item.add_marker("kafka")
+        if "demo" in item.fixturenames:
+            item.add_marker("slow")

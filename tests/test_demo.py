@@ -1,9 +1,7 @@
-from typing import get_args
-
 import pytest
 
 from qarwatch.schemas.messages import Topic
-from qarwatch.schemas.outputs import AlertKind
+from qarwatch.stream.detectors import KINDS
 from qarwatch.stream.simulator.showcase import explain
 from tests.commands import results
 
@@ -13,7 +11,7 @@ def test_every_injected_fault_is_found_and_every_kind_of_alert_is_shown(demo):
     findings, others = explain(alerts)
     assert [finding.cause for finding in findings if not finding.alerts] == []
     assert [alert for alert in others if alert["kind"].startswith("flap_")] == []
-    assert [kind for kind in get_args(AlertKind) if kind not in demo.printed] == []
+    assert [kind for kind in KINDS if kind not in demo.printed] == []
     assert "Simulated data" in demo.printed and str(demo.folder / "report.html") in demo.printed
 
 

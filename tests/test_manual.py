@@ -2,11 +2,11 @@
 
 import re
 import tomllib
-from typing import get_args
 
 import pytest
 
-from qarwatch.schemas.outputs import AlertKind
+from deploy.reference import current_pages
+from qarwatch.stream.detectors import KINDS
 from qarwatch.stream.files.profile import load_profile
 from qarwatch.stream.settings import settings_from
 from tests.commands import succeeds
@@ -40,8 +40,12 @@ def test_links_lead_somewhere():
 
 def test_every_metric_kind_and_rule_has_its_entry():
     assert set(re.findall(r"(?m)^\| `(\w+)`", page("metrics"))) == set(declared_metrics())
-    assert set(re.findall(r"(?m)^### `(\w+)`", page("alerts"))) == set(get_args(AlertKind))
+    assert set(re.findall(r"(?m)^### `(\w+)`", page("alerts"))) == set(KINDS)
     assert set(re.findall(r"`(Qarwatch\w+)`", page("alerts"))) == set(rules("alert"))
+
+
+def test_the_reference_tables_are_current():
+    assert [path for path, page in current_pages().items() if PAGES[path] != page] == []
 
 
 def test_every_flag_in_an_example_exists():
@@ -51,6 +55,7 @@ def test_every_flag_in_an_example_exists():
             assert [flag for flag in re.findall(r"--[a-z-]+", rest) if flag not in usage] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["surrogates", "methods"])
 def test_python_examples_run(name):
     for example in examples(name, "python"):

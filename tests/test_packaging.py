@@ -12,6 +12,9 @@ import pytest
 
 from tests.needs import ROOT, missing, program
 
+pytestmark = pytest.mark.slow
+
+
 PACKAGES = ("schemas", "models", "stream")
 
 

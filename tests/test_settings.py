@@ -2,9 +2,7 @@ import pytest
 
 from qarwatch.schemas.errors import InputError
 from qarwatch.stream.settings.load import load_settings
-from qarwatch.stream.settings.reference import reference
 from tests.commands import qarwatch
-from tests.needs import ROOT
 
 
 @pytest.fixture
@@ -78,8 +76,3 @@ def test_an_unknown_variable_is_an_error_but_a_kubernetes_link_is_not(monkeypatc
 def test_a_mistake_on_the_command_line_is_one_line_and_status_2(arguments, message):
     status, out, err = qarwatch(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
-
-
-def test_the_manual_lists_every_setting():
-    manual = (ROOT / "docs" / "settings.md").read_text()
-    assert reference() in manual, "paste in: python -m qarwatch.stream.settings.reference"

@@ -9,8 +9,8 @@ from typing import Any
 
 from qarwatch.stream.core.processor import Processor
 from qarwatch.stream.flight.aircraft import AircraftProcessor
-from qarwatch.stream.kafka import logs
 from qarwatch.stream.kafka.client.layout import CHANGELOG, HANDOFF
+from qarwatch.stream.kafka.worker import logs
 from qarwatch.stream.kafka.worker.changelog import Changelog
 from qarwatch.stream.kafka.worker.formats import Settle
 from qarwatch.stream.kafka.worker.outbox import Sender

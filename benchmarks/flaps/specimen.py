@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.flaps.fleet import GROWTH_RATES, LEAD_FLIGHTS
 from benchmarks.flaps.splits import SPLIT_DEG
 from benchmarks.flaps.watch import LIMIT_DEG, firing, plain_alarms, process
-from qarwatch.schemas.frames import FLAPS, FrameBlock
+from qarwatch.schemas.channels import FLAPS
+from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.times import parse_time
 from qarwatch.stream.pipeline import LocalRunner
 from qarwatch.stream.simulator.recorder import FILLER_DEG, FILLER_SHARE, FLAP_STEP_DEG, isolated

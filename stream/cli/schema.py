@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from ...schemas.errors import InputError
 from ...schemas.json_schema import RECORDS, json_schema
+from ..detectors import KINDS
 from ..settings.keys import suggestion
 
 
@@ -22,8 +23,9 @@ def command(
     if out:
         out.mkdir(parents=True, exist_ok=True)
         for name in [record] if record else RECORDS:
-            (out / f"{name}.json").write_text(json_schema(name), encoding="utf-8", newline="\n")
+            text = json_schema(name, KINDS)
+            (out / f"{name}.json").write_text(text, encoding="utf-8", newline="\n")
     elif record:
-        print(json_schema(record), end="")
+        print(json_schema(record, KINDS), end="")
     else:
         print("\n".join(RECORDS))

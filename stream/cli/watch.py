@@ -11,7 +11,8 @@ import msgspec
 from typer import Option
 
 from ...schemas.errors import InputError
-from ...schemas.outputs import Alert, AlertKind, Severity
+from ...schemas.outputs import Alert, Severity
+from ..detectors import KINDS
 from ..kafka.client.output_reader import read_records
 from ..settings.keys import suggestion
 from ..settings.load import load_settings
@@ -34,8 +35,8 @@ def command(
 ) -> None:
     """Print each alert once, and again when its status or severity changes. Ctrl-C ends it."""
     for asked in kind or ():
-        if asked not in get_args(AlertKind):
-            raise InputError(f"unknown alert kind {asked}{suggestion(asked, get_args(AlertKind))}")
+        if asked not in KINDS:
+            raise InputError(f"unknown alert kind {asked}{suggestion(asked, KINDS)}")
     settings = load_settings(config, {"broker": broker})
     severities = get_args(Severity)
     wanted = {

@@ -43,11 +43,13 @@ Output = OutputRecord | Handoff
 class Processor(ABC, Generic[State, Record]):
     """Logic over keyed state. The same state and record always give the same outputs.
 
-    A runner owns the state and stores it as MessagePack, so a field added later needs a default.
+    A runner owns the state and stores it as MessagePack. A field added later needs a default. Any
+    other change to its form needs a higher `state_version`, and a step in `migrate`.
     """
 
     name: ClassVar[str]
     state_type: ClassVar[type[msgspec.Struct]]
+    state_version: ClassVar[int] = 1
     # What `step` takes, as a type that msgspec can decode.
     record_type: ClassVar[Any]
     # A worker settles an unsettled key once it has had no input for this long...
@@ -67,6 +69,10 @@ class Processor(ABC, Generic[State, Record]):
     @abstractmethod
     def step(self, state: State, record: Record) -> list[Output]:
         """Apply one record, changing `state` in place."""
+
+    def migrate(self, version: int, state: Any) -> Any:
+        """A state of `version`, given as plain dicts and lists, in the form of the next version."""
+        raise NotImplementedError(f"{self.name} has no migration from version {version}")
 
     def unsettled(self, state: State) -> bool:
         """Whether `settle` has something to say."""

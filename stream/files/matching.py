@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ...schemas.frames import FLAPS
+from ...schemas.channels import FLAPS
 from ..settings.keys import suggestion
 from .cells import as_text
 from .names import KINDS, ONE_FLAP, Kind, fields_of, meanings, squashed

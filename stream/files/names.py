@@ -8,64 +8,17 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-from ...schemas.frames import CHANNELS
+from ...schemas.channels import FLAP, plain
 from ...schemas.inputs import Defect
+from ..detectors import CHANNELS
 
 Kind = Literal["frames", "defects", "utilisation", "measurements"]
 
-_SOURCE = r"(?:fcc|ads|adc|irs|adiru|lgcu|ascb|capt|captain|\d)"
-_NOISE = (
-    r"(?:te|trailingedge|pos|posn|position|angle|ang|surface|surf|actual|sensor|deg|inbd|outbd"
-    rf"|inboard|outboard|位置|角度|后缘|侧|{_SOURCE})*"
-)
-_LEFT, _RIGHT = "(?:l|lt|lh|left|左)", "(?:r|rt|rh|right|右)"
-_FLAP, _AOA = "(?:flaps?|flp|襟翼)", "(?:aoa|angleofattack|迎角|攻角)"
-_AILERON = "(?:ail|ailerons?|副翼)"
-_MAIN_GEAR = rf"(?:{_LEFT}|{_RIGHT}|main|mlg|ldg|gear|sw|switch|sensor|status|state|{_SOURCE})*"
-
-
-def _plain(stem: str) -> str:
-    return f"{_NOISE}(?:{stem}){_NOISE}"
-
-
-def _sided(stem: str, side: str) -> str:
-    return _plain(f"{stem}{_NOISE}{side}|{side}{_NOISE}{stem}")
-
-
-AIR_IS_ONE = "airborne|inair|inflight|flying"
-GROUND_IS_ONE = f"{_MAIN_GEAR}(?:wow|weightonwheels?|onground|ongnd|squat|compressed){_MAIN_GEAR}"
-_AIR_OR_GROUND = (
-    f"{_MAIN_GEAR}(?:air(?:ground|gnd|grd)|(?:ground|gnd)air|空地(?:电门)?){_MAIN_GEAR}"
-)
 # Stands for `flap_left` in a file that has neither side.
 ONE_FLAP = "flap"
 
-_CHANNELS = {
-    "flap_left": [_sided(_FLAP, _LEFT)],
-    "flap_right": [_sided(_FLAP, _RIGHT)],
-    ONE_FLAP: [_plain(_FLAP)],
-    "airborne": [AIR_IS_ONE, GROUND_IS_ONE, _AIR_OR_GROUND],
-    "airspeed": [
-        _plain("(?:computed|calibrated|indicated)?airspeed(?:cal|comp)?|[ci]as|(?:计算)?空速")
-    ],
-    "aoa_left": [_sided(_AOA, _LEFT), f"{_AOA}(?:ads)?1?"],
-    "aoa_right": [_sided(_AOA, _RIGHT), f"{_AOA}(?:ads)?2"],
-    "drift_angle": [_plain("drift|da|偏流角")],
-    "roll": [_plain("roll(?:att|attitude)?|bank|横滚角|滚转角|坡度")],
-    "aileron_left": [_sided(_AILERON, _LEFT), f"{_AILERON}1"],
-    "aileron_right": [_sided(_AILERON, _RIGHT), f"{_AILERON}2"],
-    "flap_lever": [_plain(f"{_FLAP}(?:lever|lvr|handle|hdl|手柄)")],
-    "rudder": [_plain("rudder|rudd?|方向舵")],
-    "flight_path_angle": [_plain("flightpath|fpa|航迹角")],
-    "mach": [_plain("mach(?:no|number)?|马赫数")],
-    "altitude": [
-        _plain("(?:pressure|press|baro)?alt(?:itude)?(?:std|press|pressure)?|(?:气压)?高度")
-    ],
-    "wind_direction": [_plain("wind?dir(?:ection)?(?:true)?|wd|风向")],
-    "wind_speed": [_plain("wind?(?:speed|spd)|ws|风速")],
-    "control_column": [_plain(f"(?:control|ctrl)col(?:umn)?(?:pos)?{_LEFT}?|驾驶杆")],
-    "control_wheel": [_plain(f"(?:control|ctrl)(?:wheel|whl)(?:pos)?{_LEFT}?|驾驶盘")],
-}
+_CHANNELS = {name: list(channel.names) for name, channel in CHANNELS.items()}
+_CHANNELS[ONE_FLAP] = [plain(FLAP)]
 _NUMBER = "(?:no|nr|num|number|id)?"
 _AIRCRAFT = {
     "tail": [

@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Meta
 
+from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
 from ...schemas.fields import optional_name
-from ...schemas.frames import CHANNELS
 from ..settings.keys import check_keys, suggestion
 from ..settings.section import Section
 from ..settings.toml import read_toml

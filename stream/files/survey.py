@@ -8,8 +8,8 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
-from ...schemas.frames import CHANNELS
 from ...schemas.times import EARLIEST, LATEST, iso
 from .frames.blocks import open_recording, read_frames
 from .matching import detect_kind, known_names, match_columns

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.flap_geometry import Passage, lag, passage
+from ...schemas.channels import MODEL_INPUTS
 from ...schemas.flap_windows import AlignedSamples, InputSummary, SideTravel
-from ...schemas.frames import MODEL_INPUTS
 from .input_grid import Grid
 from .movement import SETTLE_MS, Movement
 from .side import Side

@@ -6,7 +6,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemas.frames import MODEL_INPUTS, FrameBlock
+from ...schemas.channels import MODEL_INPUTS
+from ...schemas.frames import FrameBlock
 from .air import Times
 
 Grid = NDArray[np.float32]

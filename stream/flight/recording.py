@@ -6,8 +6,9 @@ from typing import NamedTuple
 import msgspec
 from msgspec import field
 
+from ...schemas.channels import FLAPS
 from ...schemas.flap_windows import FlapWindow
-from ...schemas.frames import FLAPS, FrameBlock
+from ...schemas.frames import FrameBlock
 from ..settings.flaps import FlapSettings
 from .air import AirGround, Times
 from .input_grid import InputGrid

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemas.frames import FLAPS, FrameBlock
+from ...schemas.channels import FLAPS
+from ...schemas.frames import FrameBlock
 from ..settings.flaps import FlapSettings
 from .air import Times
 from .side import Sample, Side

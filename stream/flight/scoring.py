@@ -9,7 +9,7 @@ import msgspec
 
 from ...schemas.errors import InputError
 from ...schemas.flap_windows import FlapWindow, ModelResult
-from ...schemas.outputs import Alert, AlertKind, stable_id
+from ...schemas.outputs import Alert, stable_id
 from ..core.alert_book import AlertBook
 from ..core.metrics import Metric, Sample
 from ..settings import FleetSettings, Settings
@@ -95,7 +95,7 @@ class Scorer:
         state.sensitivities = dict(list(result.sensitivities.items())[:_SENSITIVITY_SERIES])
         result.rolling_reliability = history.rolling_reliability(state.recent)
         deviating = bool(book.firing("flap_model_deviation"))
-        findings: dict[AlertKind, history.Finding | None] = {
+        findings: dict[str, history.Finding | None] = {
             "flap_model_deviation": history.deviation(state.recent, deviating),
             "flap_reliability": history.unreliability(state.recent, settings),
         }
@@ -138,9 +138,7 @@ class Scorer:
         return ModelResult(name=model.name, simulated=model.card.simulated, note=note)
 
 
-def _alert(
-    kind: AlertKind, finding: history.Finding, window: FlapWindow, result: ModelResult
-) -> Alert:
+def _alert(kind: str, finding: history.Finding, window: FlapWindow, result: ModelResult) -> Alert:
     origin = ", by a model trained on simulated data" if result.simulated else ""
     return Alert(
         id=stable_id(kind, window.tail, window.id),

@@ -11,13 +11,11 @@ from ...schemas.failure_rates import ALL_CHAPTERS
 from ...schemas.fields import is_simulated
 from ...schemas.outputs import Alert
 from ...schemas.times import month_name, month_number
+from ..detectors import KINDS
 from .standing import Results
 from .wording import chapter
 
 _RANKS = {"critical": 0, "warning": 1, "info": 2}
-# These never resolve, so they leave the agenda with age. The other kinds hold until resolved.
-_EVENTS = ("flap_asymmetry", "failure_rate", "repeat_defect", "risk_level", "data_quality")
-_FROM_DEFECTS = ("failure_rate", "repeat_defect", "risk_level")
 
 
 class Subject(NamedTuple):
@@ -51,9 +49,13 @@ class Agenda:
     def is_current(self, alert: Alert) -> bool:
         if alert.status == "resolved":
             return False
-        months = self._reported if alert.kind in _FROM_DEFECTS else self._flown
+        kind = KINDS.get(alert.kind)
+        # Events never resolve, so they leave the agenda with age. Conditions hold until resolved.
+        if kind is None or not kind.event:
+            return True
+        months = self._reported if kind.from_defects else self._flown
         newest = months.get(alert.fleet or "")
-        if alert.kind not in _EVENTS or newest is None:
+        if newest is None:
             return True
         return alert.time >= month_name(month_number(newest) - 1)
 

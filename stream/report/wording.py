@@ -2,24 +2,13 @@
 
 from ...schemas.failure_rates import ALL_CHAPTERS
 from ...schemas.outputs import Alert
+from .. import detectors
 from ..reliability.bookkeeping import figure
 
 NOTHING = "–"
 GRADES = ("I", "II", "III", "IV", "V")
 UNITS = {"hours": "defects per 1,000 flight hours", "counts": "defects a month"}
-KINDS = {
-    "flap_asymmetry": "Flap split",
-    "flap_trend": "Flap trend",
-    "flap_model_deviation": "Departure from the model",
-    "flap_reliability": "Flap reliability",
-    "failure_rate": "Rate above level",
-    "failure_rate_forecast": "Rate forecast",
-    "repeat_defect": "Repeat defect",
-    "catastrophe_forecast": "Breach forecast",
-    "risk_level": "Risk",
-    "risk_forecast": "Risk forecast",
-    "data_quality": "Data quality",
-}
+KINDS = {name: kind.title for name, kind in detectors.KINDS.items()}
 _CHAPTERS = {
     "21": "Air conditioning",
     "22": "Auto flight",

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
-from ...schemas.frames import CHANNELS
 from ...schemas.times import LATEST, iso, month_number, month_of, parse_time
 from .faults import Fault, RisingDefects
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...schemas.channels import MODEL_INPUTS
 from ...schemas.flap_windows import FlapWindow
-from ...schemas.frames import MODEL_INPUTS
 
 Array = NDArray[np.float64]
 

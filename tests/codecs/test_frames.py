@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qarwatch.schemas.binary_block import decode_block, encode_block
+from qarwatch.schemas.channels import CHANNELS
 from qarwatch.schemas.errors import RecordError
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.json_frames import (
     block_from_rows,
     decode_json_frames,

@@ -45,7 +45,7 @@ def test_each_processors_state_opens_whole_and_can_be_used():
         bench.table.partitions[bench.layout.home(key)][table_key] = value
         held = bench.states.change((name, key))
         assert held.positions
-        old = msgpack.decode(decode_state(value).state)
+        old = msgpack.decode(decode_state(value)[1].state)
         assert holds(msgpack.decode(msgpack.encode(held.state)), old), name
         bench.states.processors[name].settle(held.state)
         seen.add(name)
@@ -65,6 +65,9 @@ def test_the_hand_offs_are_applied():
 
 
 def test_state_from_a_later_release_is_refused():
-    value = stored("states")[0][1]
+    bench, (table_key, value) = Bench(), stored("states")[0]
+    name, _, key = table_key.decode().partition("\x1f")
+    later = bytes([bench.states.processors[name].state_version + 1])
+    bench.table.partitions[bench.layout.home(key)][table_key] = value[:4] + later + value[5:]
     with pytest.raises(InputError, match="later release"):
-        decode_state(value[:4] + b"\x02" + value[5:])
+        bench.states.change((name, key))

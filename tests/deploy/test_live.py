@@ -41,6 +41,8 @@ VARIABLES = {
 }
 POISON = [Message(Topic.DEFECTS, "bad", b"{" * size, "test") for size in (1, 2, 3)]
 
+pytestmark = pytest.mark.kafka
+
 
 def filled(query):
     return re.sub(r"\$(\w+)", lambda match: VARIABLES[match[1]], query)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from qarwatch.schemas.channels import CHANNELS
 from qarwatch.schemas.flap_windows import FlapWindow
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.outputs import Alert, DeadLetter
 from qarwatch.schemas.times import parse_time
 from qarwatch.stream.flight.aircraft import Aircraft, AircraftProcessor

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qarwatch.schemas.binary_block import decode_block
-from qarwatch.schemas.frames import CHANNELS, FrameBlock
+from qarwatch.schemas.channels import CHANNELS
+from qarwatch.schemas.frames import FrameBlock
 from tests.flight.flights import DAY, HOURS, PHASES, START, Monitor, changed, flight, held
 
 

@@ -6,6 +6,8 @@ from benchmarks.flaps import splits
 from benchmarks.flaps.fleet import follow_fleet
 from benchmarks.flaps.watch import SETUPS, Setup
 
+pytestmark = pytest.mark.slow
+
 
 def test_1000_healthy_flights_raise_nothing_where_the_plain_rule_does():
     tails = [t for s in SETUPS for t in follow_fleet(s, seed=5, healthy=5, lagging=0, length=25)]

@@ -1,10 +1,15 @@
 """The short form of `python -m benchmarks.chaos`."""
 
+import pytest
+
 from benchmarks.chaos import feed, scenarios
 from benchmarks.chaos.runs import BROKEN, OUTAGES, Run, carry_out
 from benchmarks.chaos.saboteur import CRASH_POINTS
 from deploy.kafka.broker import Broker
 from tests.kafka.fixtures import need_kafka
+
+pytestmark = pytest.mark.kafka
+
 
 SPEC = feed.fleet(0, tails=5, flights_each=8)
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from qarwatch.schemas.errors import InputError
 from qarwatch.schemas.messages import Topic
-from qarwatch.stream.kafka import states
 from qarwatch.stream.kafka.client.layout import CHANGELOG, HANDOFF, TopicFacts
+from qarwatch.stream.kafka.worker import states
 from qarwatch.stream.kafka.worker.outbox import CUT_SHORT
 from qarwatch.stream.kafka.worker.settling import Settling
 from qarwatch.stream.pipeline import build_processors

@@ -15,6 +15,9 @@ from tests import needs
 from tests.commands import refusal, results, succeeds
 from tests.flight.flights import changed, flight
 
+pytestmark = pytest.mark.slow
+
+
 TAIL = '<img src=x onerror="document.title=1">'
 DESCRIPTION = "</td></svg><script>document.title=1</script>"
 

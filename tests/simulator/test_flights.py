@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from qarwatch.schemas.channels import CHANNELS, MODEL_INPUTS
 from qarwatch.schemas.errors import InputError
-from qarwatch.schemas.frames import CHANNELS, MODEL_INPUTS
 from qarwatch.stream.simulator import (
     NO_ARTEFACTS,
     Artefacts,

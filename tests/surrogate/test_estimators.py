@@ -13,6 +13,8 @@ from qarwatch.models.cimk.monte_carlo import simulate
 from qarwatch.models.cimk.regressors import fit_baseline
 from qarwatch.models.cimk.support import spline_weight
 
+pytestmark = pytest.mark.slow
+
 
 @parametrize_with_checks([MovingKriging(), CIMK()])
 def test_scikit_learns_checks(estimator, check):

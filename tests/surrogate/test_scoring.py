@@ -15,6 +15,9 @@ from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, SensorOffset, fly
 from qarwatch.stream.surrogate.model_file import locate, read_model, write_model
 from tests.flight.flights import changed, without
 
+pytestmark = pytest.mark.slow
+
+
 HEALTHY = FleetSpec(seed=3, tails=8, airborne_s=480, drive="linear", artefacts=NO_ARTEFACTS)
 OFFSET = replace(HEALTHY, faults=(SensorOffset("SIM-001", onset=3),))
 

@@ -13,6 +13,8 @@ from tests.commands import as_json, qarwatch, refusal, succeeds
 
 VERSION_1 = Path(__file__).parents[1] / "codecs/version_1/model.json"
 
+pytestmark = pytest.mark.slow
+
 
 def windows(path, *, lag_from_roll, flights=24):
     """Made-up retractions, in which the split follows the roll or is only noise."""

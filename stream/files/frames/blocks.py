@@ -10,7 +10,8 @@ from typing import IO
 import numpy as np
 
 from ....schemas.binary_block import decode_block, encode_block
-from ....schemas.frames import CHANNELS, FrameBlock
+from ....schemas.channels import CHANNELS
+from ....schemas.frames import FrameBlock
 from ..source import BadRow, Source
 from .checks import Checks
 from .frame_file import Recording

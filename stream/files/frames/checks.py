@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....schemas.frames import FLAPS, FrameBlock
+from ....schemas.channels import FLAPS
+from ....schemas.frames import FrameBlock
 from ..source import Source
 from .conversion import Channel
 

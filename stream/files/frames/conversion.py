@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from ....schemas.frames import CHANNELS, FLAPS
+from ....schemas.channels import AIR_IS_ONE, FLAPS, GROUND_IS_ONE
+from ...detectors import CHANNELS
 from ..cells import Floats
 from ..matching import Matches
-from ..names import AIR_IS_ONE, GROUND_IS_ONE, squashed
+from ..names import squashed
 from ..profile import ChannelProfile, Profile
 from ..source import Source
 from ..tables.table import Column
 from ..units import unit_of
 
-_MEASURES = {"airspeed": "speed", "wind_speed": "speed", "altitude": "height"}
 _AIR = ("air", "airborne", "in air", "flight", "in flight", "flt", "extended", "空中")
 _GROUND = ("ground", "gnd", "grd", "on ground", "on gnd", "compressed", "gear compressed", "地面")
 _TRUE, _FALSE = ("true", "yes", "y", "on"), ("false", "no", "n", "off")
@@ -72,10 +72,10 @@ class Channel:
 
     @cached_property
     def _unit_size(self) -> float:
-        found, measure = unit_of(self.unit), _MEASURES.get(self.name, "angle")
+        found, measure = unit_of(self.unit), CHANNELS[self.name].measure
         if found and found[0] == measure:
             return found[1]
-        if self.profile.unit and self.name != "mach":
+        if self.profile.unit and measure != "number":
             raise self.source.error(f"the profile's unit {self.unit!r} does not fit {self.name}")
         if found and found[0] != "other" and self.name in FLAPS:
             raise self.source.error(

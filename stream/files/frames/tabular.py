@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ....schemas.channels import CHANNELS
 from ....schemas.errors import RecordError
 from ....schemas.fields import name as checked_name
 from ....schemas.fields import optional_name
-from ....schemas.frames import CHANNELS, FrameBlock
+from ....schemas.frames import FrameBlock
 from ..cells import Floats, Numbers, Spellings, as_text
 from ..matching import Matches, known_names, match_columns
 from ..source import BadRow, Source

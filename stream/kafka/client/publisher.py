@@ -11,8 +11,9 @@ from kafka.errors import KafkaTimeoutError
 from numpy.typing import ArrayLike
 
 from ....schemas.binary_block import encode_block
+from ....schemas.channels import CHANNELS
 from ....schemas.fields import name, optional_name
-from ....schemas.frames import CHANNELS, FrameBlock
+from ....schemas.frames import FrameBlock
 from ....schemas.inputs import Defect, Measurement, Utilisation, decode_record
 from ....schemas.messages import INPUT_TOPICS, Topic
 from ...settings import Settings

@@ -1,6 +1,7 @@
-"""What workers store in the changelog and say to each other, version 1.
+"""What workers store in the changelog and say to each other.
 
-Each is four letters, a version byte and MessagePack. A field added later needs a default.
+Each is four letters, a version byte and MessagePack. A state's version is its processor's.
+A field added later needs a default.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,7 @@ from .findings import Spread
 
 _STATE = b"QARS"
 _HANDOFF = b"QARH"
-_VERSION = b"\x01"
+_HANDOFF_VERSION = 1
 
 
 class StoredState(msgspec.Struct, omit_defaults=True):
@@ -58,12 +59,13 @@ _STATE_DECODER = msgpack.Decoder(StoredState)
 _ENTRIES_DECODER = msgpack.Decoder(list[Entry])
 
 
-def encode_state(stored: StoredState) -> bytes:
-    return _STATE + _VERSION + msgpack.encode(stored)
+def encode_state(version: int, stored: StoredState) -> bytes:
+    return _STATE + bytes([version]) + msgpack.encode(stored)
 
 
-def decode_state(value: bytes) -> StoredState:
-    return _STATE_DECODER.decode(_body(value, _STATE))
+def decode_state(value: bytes) -> tuple[int, StoredState]:
+    version, body = _parts(value, _STATE)
+    return version, _STATE_DECODER.decode(body)
 
 
 def bundles(entries: Iterable[Entry], room: int) -> Iterator[bytes]:
@@ -73,23 +75,24 @@ def bundles(entries: Iterable[Entry], room: int) -> Iterator[bytes]:
     for entry in entries:
         encoded = msgpack.encode(entry)
         if waiting and size + len(encoded) > room:
-            yield _HANDOFF + _VERSION + msgpack.encode(waiting)
+            yield _HANDOFF + bytes([_HANDOFF_VERSION]) + msgpack.encode(waiting)
             waiting, size = [], 0
         waiting.append(Raw(encoded))
         size += len(encoded)
     if waiting:
-        yield _HANDOFF + _VERSION + msgpack.encode(waiting)
+        yield _HANDOFF + bytes([_HANDOFF_VERSION]) + msgpack.encode(waiting)
 
 
 def decode_bundle(value: bytes) -> list[Entry]:
-    return _ENTRIES_DECODER.decode(_body(value, _HANDOFF))
+    version, body = _parts(value, _HANDOFF)
+    if version != _HANDOFF_VERSION:
+        raise InputError(
+            f"an internal topic holds format version {version}, from a later release: upgrade"
+        )
+    return _ENTRIES_DECODER.decode(body)
 
 
-def _body(value: bytes, magic: bytes) -> memoryview:
+def _parts(value: bytes, magic: bytes) -> tuple[int, memoryview]:
     if not value.startswith(magic) or len(value) < 6:
         raise msgspec.DecodeError(f"it does not start with {magic.decode()}")
-    if value[4:5] != _VERSION:
-        raise InputError(
-            f"an internal topic holds format version {value[4]}, from a later release: upgrade"
-        )
-    return memoryview(value)[5:]
+    return value[4], memoryview(value)[5:]

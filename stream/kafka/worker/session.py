@@ -18,9 +18,9 @@ from .changelog import Changelog
 from .engine import Engine
 from .formats import Settle
 from .logs import Fenced, Fetch, Interrupted
-from .outbox import Outputs, Sender
+from .outbox import Changes, Outputs, Sender
 from .probe import Probe
-from .states import Changes, States
+from .states import States
 
 logger = logging.getLogger(__name__)
 

@@ -11,6 +11,7 @@ from msgspec import Raw, msgpack
 from ....schemas.errors import InputError
 from ...app import StateTable
 from ...core.metrics import Sample
+from ...core.migrations import open_state
 from ...core.processor import Processor, join_key, split_key
 from ..client.cluster import REPARTITION_REMEDY
 from ..client.layout import CHANGELOG, Layout
@@ -70,7 +71,6 @@ class States:
         self.rollbacks = 0
         self._table = table
         self._layout = layout
-        self._decoders = {name: msgpack.Decoder(p.state_type) for name, p in processors.items()}
         self._cache: OrderedDict[Name, Held] = OrderedDict()
         self._cached_bytes = 0
         self._changed: dict[Name, Held] = {}
@@ -109,7 +109,7 @@ class States:
         changes: Changes = defaultdict(list)
         room = self._layout.room(CHANGELOG)
         for name, held in self._changed.items():
-            value = _encode(held)
+            value = _encode(self.processors[name[0]], held)
             if len(value) > room:
                 reached, held = held.positions, self._load(name)
                 alert = state_too_large(
@@ -118,7 +118,7 @@ class States:
                 outputs.add([alert])
                 self.rollbacks += 1
                 held.positions, held.touched = reached, time.time()
-                value = _encode(held)
+                value = _encode(self.processors[name[0]], held)
             changes[self._layout.home(name[1])].append((join_key(*name).encode(), value))
             self._count(name[0], held.size, len(value))
             held.size = len(value)
@@ -148,8 +148,8 @@ class States:
 
     def _decode(self, name: Name, value: bytes) -> Held:
         try:
-            stored = decode_state(value)
-            state = self._decoders[name[0]].decode(stored.state)
+            version, stored = decode_state(value)
+            state = open_state(self.processors[name[0]], version, stored.state)
         except msgspec.DecodeError as error:
             raise InputError(f"the stored state of {name} cannot be read: {error}") from None
         return Held(state, stored.positions, stored.touched, stored.spread, len(value))
@@ -188,6 +188,7 @@ def _is_passive(processor: Processor[Any, Any]) -> bool:
     )
 
 
-def _encode(held: Held) -> bytes:
+def _encode(processor: Processor[Any, Any], held: Held) -> bytes:
     state = Raw(msgpack.encode(held.state))
-    return encode_state(StoredState(state, held.positions, held.touched, held.spread))
+    stored = StoredState(state, held.positions, held.touched, held.spread)
+    return encode_state(processor.state_version, stored)

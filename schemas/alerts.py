@@ -1,0 +1,126 @@
+"""The kinds of alert, each defined once.
+
+The report, `watch`, the JSON Schema and the manual derive from these definitions. A detector
+defines its own kind in its own file.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`meaning` and `advice` are the manual's Markdown: what was found, and what to check.
+
+    An `event` happened at one time and stays `firing`, unless its input is corrected. Any other
+    kind is a condition, which resolves when it no longer holds.
+    """
+
+    name: str
+    _: KW_ONLY
+    title: str
+    meaning: str
+    advice: str = ""
+    ata: str | None = None
+    event: bool = False
+    from_defects: bool = False
+
+
+DEFINED = (
+    Kind(
+        "flap_asymmetry",
+        title="Flap split",
+        meaning="Consecutive samples showed the flaps more than 3° apart (warning) or 9° "
+        "(critical) for 2 s. The figure is a lower bound. It is an event, raised once "
+        "for each episode and severity.",
+        advice="Look at the traces in `evidence` or the report. One side flat while the other "
+        "moves is a jam or a frozen sensor. A constant gap, also with the flaps up, "
+        "points to a transmitter or its rigging. A gap that opens only in travel points"
+        " to a slow drive. Compare with crew reports and the aircraft's own asymmetry "
+        "protection.",
+        event=True,
+    ),
+    Kind(
+        "flap_trend",
+        title="Flap trend",
+        meaning="Lag, travel time or the split at rest has moved away from the aircraft's own "
+        "past, or stands out from its fleet; `evidence.measure` and `evidence.basis` "
+        "say which. It resolves when the measure returns.",
+        advice="Check for recent flap work, a changed transmitter or a changed decoder layout."
+        " Otherwise plan an inspection of the trailing side's drive, or of the common "
+        "drive if both are slow.",
+    ),
+    Kind(
+        "flap_model_deviation",
+        title="Departure from the model",
+        meaning="The split in take-off retraction departed from the fleet's model on two "
+        "flights running, or by twice the limit on one.",
+        advice="Check as for `flap_trend`. If many aircraft fire together, the model is out of"
+        " date: train it again.",
+    ),
+    Kind(
+        "flap_reliability",
+        title="Flap reliability",
+        meaning="The chance that the split stays within the warning limit, over the latest "
+        "retractions, is below `model.min_reliability`.",
+        advice="Read `recent_reliabilities`: one bad flight weighs on the mean for ten "
+        "flights, while a steady fall means wear.",
+    ),
+    Kind(
+        "failure_rate",
+        title="Rate above level",
+        meaning="A month, or the sum of two or three, is above its alert level; critical at "
+        "twice the level. It resolves if a revision removes the cause.",
+        advice="First check the data: duplicate reports under new ids, one event filed once "
+        "for each part, or missing hours. Then look for a common part, tail or station."
+        " Once the cause is removed, list the month in `rates.excluded_months`.",
+        event=True,
+        from_defects=True,
+    ),
+    Kind(
+        "failure_rate_forecast",
+        title="Rate forecast",
+        meaning="The level is likely to be crossed within the horizon.",
+        advice="Check the forecast's `track_record`: if it does no better than repeating last "
+        "month, give it little weight.",
+    ),
+    Kind(
+        "repeat_defect",
+        title="Repeat defect",
+        meaning="One aircraft had several separate events in one chapter within the set days.",
+        advice="Read the listed reports: a chapter is broad, so they may be unrelated. If they"
+        " are one fault, the earlier fixes did not cure it.",
+        event=True,
+        from_defects=True,
+    ),
+    Kind(
+        "catastrophe_forecast",
+        title="Breach forecast",
+        meaning="A parameter that keeps breaking its limit, or a rate its level, is due to do "
+        "so again. The name is the method's and does not imply an accident.",
+        advice="Both dates are rough; plan a check before the earlier one.",
+    ),
+    Kind(
+        "risk_level",
+        title="Risk",
+        meaning="A defect's risk is yellow (warning: management decides) or red (critical: act "
+        "now).",
+        advice="Check the consequence grade and `rate_source`: a whole chapter's rate "
+        "overstates one fault's.",
+        event=True,
+        from_defects=True,
+    ),
+    Kind(
+        "risk_forecast",
+        title="Risk forecast",
+        meaning="A curve of warning indices is forecast to reach yellow or red within the next "
+        "few faults. It reads a rhythm in past faults and knows no cause.",
+        advice="Review the recent faults of that aircraft or chapter.",
+    ),
+    Kind(
+        "data_quality",
+        title="Data quality",
+        meaning="Something was not watched as it should be. Those about an aircraft's frames "
+        "come at most once a month.",
+        event=True,
+    ),
+)
