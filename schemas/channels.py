@@ -4,6 +4,7 @@ Readers, the signals stage, the JSON Schemas and the manual all derive from thes
 A detector may define more in its own file.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -121,3 +122,15 @@ DEFINED = (FLAP_LEFT, FLAP_RIGHT, AIRBORNE, AIRSPEED, *_MODEL_INPUTS)
 CHANNELS = tuple(channel.name for channel in DEFINED)
 MODEL_INPUTS = tuple(channel.name for channel in _MODEL_INPUTS)
 FLAPS = (FLAP_LEFT.name, FLAP_RIGHT.name)
+
+_SURFACE = re.compile(r"((?:flap|slat)\w*)_(?:left|right)")
+
+
+def pair_of(channel: str) -> str | None:
+    """The pair of surfaces that a channel is one side of, if it is.
+
+    >>> pair_of("flap_left"), pair_of("slat_3_right"), pair_of("flap_lever_left")
+    ('flap', 'slat_3', None)
+    """
+    match = _SURFACE.fullmatch(channel)
+    return match[1] if match and not re.search("lever|handle", channel) else None

@@ -76,7 +76,8 @@ class FlapWindow(OutputRecord, kw_only=True):
     `max_asymmetry` is a lower bound on the largest split. `lag` is how long the right side
     trailed the left (negative when the left trailed). `rest_split` is left minus right once the
     movement is over. All three are null, and `note` says why, when they cannot be judged.
-    A window that is not `complete` was cut off by a gap or by the end of the data.
+    A window that is not `complete` was cut off by a gap or by the end of the data. One that is
+    `withdrawn` did not happen: later frames or a correction have shown that.
     """
 
     topic: ClassVar[Topic] = Topic.FLAP_WINDOWS
@@ -97,3 +98,4 @@ class FlapWindow(OutputRecord, kw_only=True):
     inputs: dict[str, InputSummary] = {}
     samples: AlignedSamples | None = None
     model: ModelResult | None = None
+    withdrawn: bool = False

@@ -25,7 +25,8 @@ class FrameBlock:
     """Frames of one aircraft in time order. A single frame is a block of one.
 
     `time` is in epoch seconds. `values` has a row for each name in `channels`, with NaN where
-    that channel was not sampled.
+    that channel was not sampled. Frames with a higher `correction` replace the flight that was
+    sent before at the same time.
     """
 
     tail: str
@@ -34,6 +35,7 @@ class FrameBlock:
     time: NDArray[np.float64]
     channels: tuple[str, ...]
     values: NDArray[np.float32]
+    correction: int = 0
 
     @classmethod
     def from_columns(

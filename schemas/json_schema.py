@@ -11,6 +11,7 @@ from . import forecasts
 from .failure_rates import FailureRate
 from .fields import SCHEMA_VERSION
 from .flap_windows import FlapWindow
+from .flights import FlightRecord
 from .inputs import Defect, Measurement, Utilisation
 from .json_frames import Block, Frame
 from .limits import MAX_BLOCK_FRAMES, MAX_NAME_LENGTH
@@ -27,6 +28,7 @@ _INPUTS: dict[str, Any] = {
 }
 _OUTPUTS: dict[str, Any] = {
     "flap-window": FlapWindow,
+    "flight": FlightRecord,
     "failure-rate": FailureRate,
     "forecast": forecasts.RateForecast | forecasts.CatastropheForecast | forecasts.RiskForecast,
     "risk": Risk,

@@ -12,6 +12,7 @@ class Topic(StrEnum):
     UTILISATION = "utilisation"
     MEASUREMENTS = "measurements"
     FLAP_WINDOWS = "flap-windows"
+    FLIGHTS = "flights"
     FAILURE_RATES = "failure-rates"
     FORECASTS = "forecasts"
     RISK = "risk"

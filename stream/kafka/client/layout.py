@@ -36,6 +36,7 @@ TOPIC_CONFIGS: dict[str, dict[str, str]] = {
     # Small segments, since the newest one is never compacted and recovery reads all of it.
     CHANGELOG: _LARGE | {"cleanup.policy": "compact", "segment.bytes": str(32 * 2**20)},
     Topic.FLAP_WINDOWS: _kept_days(400),
+    Topic.FLIGHTS: _kept_days(1100),
     # Not compacted: that keeps the last record written, which need not be the highest revision.
     **dict.fromkeys(
         (Topic.ALERTS, Topic.FAILURE_RATES, Topic.FORECASTS, Topic.RISK), _kept_days(1100)
