@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
+from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
 from ..simulator import faults
 from ..simulator.folder import FrameFormat, write_simulation
@@ -16,9 +17,12 @@ from ..simulator.spec import (
     MAX_AIRBORNE_S,
     MIN_AIRBORNE_S,
     NO_ARTEFACTS,
+    OUTBOARD_CHANNELS,
+    SLAT_CHANNELS,
     Artefacts,
     DriveName,
     FleetSpec,
+    LeverUnit,
     RecorderName,
 )
 from ..terminal import plain, stdout
@@ -34,6 +38,17 @@ class FaultName(StrEnum):
     REPEAT_DEFECT = "repeat_defect"
     RISING_RISK = "rising_risk"
     RECURRENT_BREACH = "recurrent_breach"
+    OUTBOARD_JAM = "outboard_jam"
+    SLAT_JAM = "slat_jam"
+    FLAPS_STUCK = "flaps_stuck"
+    RUNAWAY = "runaway"
+    FAILED_SENSOR = "failed_sensor"
+    OVERSPEED = "overspeed"
+
+
+# A fixed list, so that a seed goes on giving the same flights when a fault is added.
+_DEFAULT_FAULTS = list(FaultName)[: list(FaultName).index(FaultName.RECURRENT_BREACH) + 1]
+_CHANNELS_NEEDED = {FaultName.OUTBOARD_JAM: OUTBOARD_CHANNELS, FaultName.SLAT_JAM: SLAT_CHANNELS}
 
 
 def command(
@@ -48,9 +63,21 @@ def command(
     months: Annotated[int, Option(min=1, max=360, help="Months of defects and hours.")] = 30,
     drive: Annotated[DriveName, Option(help="How the flaps travel.")] = "b737",
     recorder: Annotated[RecorderName, Option(help="How the two sides are sampled.")] = "staggered",
+    lever: Annotated[LeverUnit, Option(help="The units of the flap lever.")] = "degrees",
+    automatics: Annotated[
+        float,
+        Option(
+            min=0, max=1, help="Share of flights with each automatic movement.", metavar="SHARE"
+        ),
+    ] = 0.0,
+    all_surfaces: Annotated[
+        bool, Option("--all-surfaces", help="Record the outboard flaps and the slats too.")
+    ] = False,
     fault: Annotated[
         list[FaultName] | None,
-        Option(help="A fault to inject; repeat for more. Default: one of each."),
+        Option(
+            help="A fault to inject; repeat for more. Default: one each of the first eight."
+        ),
     ] = None,
     artefacts: Annotated[bool, Option(help="Filler, gaps, late and repeated flights.")] = True,
     frame_format: Annotated[FrameFormat, Option("--format", help="Of the flight files.")] = "csv",
@@ -64,6 +91,11 @@ def command(
                 raise InputError(f"--demo writes fixed fleets, so {option.opts[0]} cannot apply")
         files = write_demo_input(out)
     else:
+        names = fault or _DEFAULT_FAULTS
+        channels = CHANNELS
+        for name, needed in _CHANNELS_NEEDED.items():
+            if all_surfaces or name in names:
+                channels += needed
         healthy = FleetSpec(
             seed=seed,
             tails=tails,
@@ -72,9 +104,14 @@ def command(
             months=months,
             drive=drive,
             recorder=recorder,
+            channels=channels,
+            lever=lever,
+            load_relief=automatics,
+            auto_retraction=automatics,
+            autoslats=automatics,
             artefacts=Artefacts() if artefacts else NO_ARTEFACTS,
         )
-        spec = replace(healthy, faults=_placed(fault or list(FaultName), healthy))
+        spec = replace(healthy, faults=_placed(names, healthy))
         files = write_simulation([spec], out, frame_format)
         for injected in spec.faults:
             stdout.print(f"Injected: {faults.headline(injected)}")
@@ -89,10 +126,11 @@ def command(
 def _placed(names: list[FaultName], spec: FleetSpec) -> tuple[faults.Fault, ...]:
     """Each fault gets a tail of its own, while there are enough."""
     placed: list[faults.Fault] = []
+    late = spec.flights * 3 // 4
     for index, name in enumerate(name for name in names if name != FaultName.NONE):
         tail = spec.tail_names[index % spec.tails]
         choices: dict[FaultName, faults.Fault] = {
-            FaultName.JAM: faults.Jam(tail, spec.flights * 3 // 4, phase="extension"),
+            FaultName.JAM: faults.Jam(tail, late, phase="extension"),
             FaultName.GROWING_LAG: faults.GrowingLag(tail, spec.flights * 2 // 5),
             FaultName.SENSOR_OFFSET: faults.SensorOffset(tail, spec.flights * 9 // 10),
             FaultName.REST_SPLIT: faults.RestSplit(tail, spec.flights // 2),
@@ -100,6 +138,12 @@ def _placed(names: list[FaultName], spec: FleetSpec) -> tuple[faults.Fault, ...]
             FaultName.REPEAT_DEFECT: faults.RepeatDefect(tail, "21"),
             FaultName.RISING_RISK: faults.RisingRisk(tail, "72"),
             FaultName.RECURRENT_BREACH: faults.RecurrentBreach(tail),
+            FaultName.OUTBOARD_JAM: faults.Jam(tail, late, phase="extension", pair="flap_outboard"),
+            FaultName.SLAT_JAM: faults.Jam(tail, late, phase="extension", pair="slat"),
+            FaultName.FLAPS_STUCK: faults.FlapsStuck(tail, late),
+            FaultName.RUNAWAY: faults.Runaway(tail, spec.flights * 2 // 3),
+            FaultName.FAILED_SENSOR: faults.FailedSensor(tail, spec.flights // 3),
+            FaultName.OVERSPEED: faults.Overspeed(tail, spec.flights * 3 // 5),
         }
         placed.append(choices[name])
     return tuple(placed)

@@ -7,35 +7,44 @@
 """
 
 from .faults import (
+    FailedSensor,
+    FlapsStuck,
     GrowingLag,
     Jam,
+    Overspeed,
     RecurrentBreach,
     RepeatDefect,
     RestSplit,
     RisingDefects,
     RisingRisk,
+    Runaway,
     SensorOffset,
 )
 from .flight import Flight, deliveries, flights, fly
 from .logbook import defects, measurements, utilisation
-from .operator_settings import settings_for
-from .spec import NO_ARTEFACTS, Artefacts, FleetSpec
+from .operator_settings import placard_kt, settings_for
+from .spec import ALL_CHANNELS, NO_ARTEFACTS, Artefacts, FleetSpec
 from .truth import FlightTruth
 from .wire import frame_messages, messages
 
 __all__ = [
+    "ALL_CHANNELS",
     "NO_ARTEFACTS",
     "Artefacts",
+    "FailedSensor",
+    "FlapsStuck",
     "FleetSpec",
     "Flight",
     "FlightTruth",
     "GrowingLag",
     "Jam",
+    "Overspeed",
     "RecurrentBreach",
     "RepeatDefect",
     "RestSplit",
     "RisingDefects",
     "RisingRisk",
+    "Runaway",
     "SensorOffset",
     "defects",
     "deliveries",
@@ -44,6 +53,7 @@ __all__ = [
     "frame_messages",
     "measurements",
     "messages",
+    "placard_kt",
     "settings_for",
     "utilisation",
 ]

@@ -5,9 +5,11 @@ with round coefficients of a narrow-body jet.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .controls import Controls
 from .drives import Drive, Floats
 from .plan import Plan
 
@@ -16,17 +18,33 @@ _SETTINGS = (0, 1, 5, 15, 30, 40)
 _SPEED_AT_SETTING = (215, 200, 180, 160, 145, 138)
 
 
-def air_data(plan: Plan, drive: Drive, rng: np.random.Generator) -> dict[str, Floats]:
+class Conditions(NamedTuple):
+    """The day's weight and turbulence, and the airspeed of an ordinary flight in them."""
+
+    weight: float
+    flying: Floats
+    turbulence: Floats
+    airspeed: Floats
+
+
+def conditions(plan: Plan, rng: np.random.Generator) -> Conditions:
     time = np.arange(plan.seconds, dtype=np.float64)
-
-    def wander(period: float) -> Floats:
-        knots = rng.standard_normal(int(plan.seconds / period) + 2)
-        return np.interp(time / period, np.arange(len(knots)), knots)
-
     flying = np.interp(time - plan.liftoff, (0, 5), (0, 1))
     flying *= np.interp(time - plan.touchdown, (-5, 0), (1, 0))
     weight, turbulence = rng.uniform(0.85, 1.15), rng.uniform(0.5, 1.5) * flying
-    airspeed = _airspeed(plan, time, rng) * weight**0.5 + 2 * turbulence * wander(9)
+    airspeed = _airspeed(plan, time, rng) * weight**0.5 + 2 * turbulence * _wander(time, 9, rng)
+    return Conditions(weight, flying, turbulence, airspeed)
+
+
+def air_data(
+    plan: Plan, drive: Drive, day: Conditions, controls: Controls, rng: np.random.Generator
+) -> dict[str, Floats]:
+    time = np.arange(plan.seconds, dtype=np.float64)
+
+    def wander(period: float) -> Floats:
+        return _wander(time, period, rng)
+
+    weight, flying, turbulence, airspeed = day.weight, day.flying, day.turbulence, controls.airspeed
     height = _height(plan, time, rng) + 25 * flying * wander(20)
     altitude = height + rng.triangular(0, 0, 5500)
     temperature_ratio = 1 - 6.876e-6 * altitude
@@ -42,10 +60,10 @@ def air_data(plan: Plan, drive: Drive, rng: np.random.Generator) -> dict[str, Fl
     wheel = 2.2 + 4 * np.gradient(roll) + 1.5 * flying * wander(12)
     slip = 0.04 * crosswind * flying + 0.4 * turbulence * wander(5)
 
-    lever, flap = _lever_and_flap(plan, drive, time)
+    lever, flap = _lever_and_flap(controls, drive, time)
     lift = 0.85 * weight * (200 / np.maximum(airspeed, 120)) ** 2 / np.cos(np.radians(roll))
     aoa = flying * 10 * (lift - 0.35 - 0.9 * (1 - np.exp(-flap / 11)))
-    aoa += 0.25 * turbulence * wander(3)
+    aoa += 0.25 * turbulence * wander(3) + controls.added_aoa
     noise = rng.standard_normal((6, plan.seconds))
     return {
         "airspeed": airspeed,
@@ -67,11 +85,17 @@ def air_data(plan: Plan, drive: Drive, rng: np.random.Generator) -> dict[str, Fl
     }
 
 
-def _lever_and_flap(plan: Plan, drive: Drive, time: Floats) -> tuple[Floats, Floats]:
-    settings = np.array([0, *(selection.setting for selection in plan.selections)], dtype=float)
-    spans = np.array([(selection.time, selection.end) for selection in plan.selections])
-    strokes = np.repeat([drive.stroke(setting) for setting in settings.tolist()], 2)[1:-1]
-    lever = settings[np.searchsorted(spans[:, 0], time)]
+def _wander(time: Floats, period: float, rng: np.random.Generator) -> Floats:
+    knots = rng.standard_normal(int(len(time) / period) + 2)
+    return np.interp(time / period, np.arange(len(knots)), knots)
+
+
+def _lever_and_flap(controls: Controls, drive: Drive, time: Floats) -> tuple[Floats, Floats]:
+    settings = [0, *(command.setting for command in controls.flaps)]
+    spans = np.array([(command.time, command.end) for command in controls.flaps])
+    strokes = np.repeat([drive.stroke(setting) for setting in settings], 2)[1:-1]
+    moved, selected = zip(*controls.lever, strict=True)
+    lever = np.array([0, *selected], dtype=float)[np.searchsorted(moved, time)]
     return lever, drive.angle(np.interp(time, spans.ravel(), strokes))
 
 

@@ -7,22 +7,83 @@ import msgspec
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")
 
+Pair = Literal["flap", "flap_outboard", "slat"]
+PAIRS: dict[Pair, str] = {"flap": "flap", "flap_outboard": "outboard flap", "slat": "slat"}
+FaultPhase = Literal["takeoff_retraction", "extension"]
+
+_WHEN = {"extension": "on approach", "takeoff_retraction": "in the take-off retraction"}
+
 
 class _Fault(msgspec.Struct, frozen=True, tag_field="fault"):
     pass
 
 
 class Jam(_Fault, frozen=True, tag="jam"):
-    """One side stops early in the flight's first movement of `phase`, and stays there."""
+    """One side of `pair` stops early in the flight's first movement of `phase`, and stays there."""
 
     tail: str
     flight: int
     side: Side = "right"
-    phase: Literal["takeoff_retraction", "extension"] = "takeoff_retraction"
+    phase: FaultPhase = "takeoff_retraction"
+    pair: Pair = "flap"
 
     def __str__(self) -> str:
-        when = "on approach" if self.phase == "extension" else "in the take-off retraction"
-        return f"{self.side} flap jams {when} on flight {self.flight}"
+        return f"{self.side} {PAIRS[self.pair]} jams {_WHEN[self.phase]} on flight {self.flight}"
+
+
+class FlapsStuck(_Fault, frozen=True, tag="flaps_stuck"):
+    """Neither flap answers the lever, from the first selection of `phase` to the flight's end."""
+
+    tail: str
+    flight: int
+    phase: FaultPhase = "extension"
+
+    def __str__(self) -> str:
+        return f"both flaps stick {_WHEN[self.phase]} on flight {self.flight}"
+
+
+class Runaway(_Fault, frozen=True, tag="runaway"):
+    """Both flaps run with the lever still, and answer it again at the next selection.
+
+    They `extend` in the climb, soon after they were stowed, or `retract` to 15° on final approach.
+    """
+
+    tail: str
+    flight: int
+    direction: Literal["extend", "retract"] = "extend"
+
+    def __str__(self) -> str:
+        return f"both flaps {self.direction} with the lever still on flight {self.flight}"
+
+
+class Overspeed(_Fault, frozen=True, tag="overspeed"):
+    """With 15° of flap on approach, the speed stays `knots` above the placard for `seconds`."""
+
+    tail: str
+    flight: int
+    knots: float = 15.0
+    seconds: float = 20.0
+
+    def __str__(self) -> str:
+        return f"flaps are out {self.knots:g} kt above the placard speed on flight {self.flight}"
+
+
+class FailedSensor(_Fault, frozen=True, tag="failed_sensor"):
+    """One sensor reads `degrees` from some time in the air on flight `onset`.
+
+    That lasts for `flights` flights, counting the first. It is sound again on the next.
+    """
+
+    tail: str
+    onset: int
+    flights: int = 3
+    degrees: float = 90.0
+    side: Side = "left"
+    pair: Pair = "flap"
+
+    def __str__(self) -> str:
+        span = f"flights {self.onset} to {self.onset + self.flights - 1}"
+        return f"{self.side} {PAIRS[self.pair]} sensor reads {self.degrees:g}° on {span}"
 
 
 class GrowingLag(_Fault, frozen=True, tag="growing_lag"):
@@ -115,7 +176,9 @@ class RecurrentBreach(_Fault, frozen=True, tag="recurrent_breach"):
         return "bus voltage dips below its limit every few months"
 
 
-FlapFault = Jam | GrowingLag | SensorOffset | RestSplit
+FlapFault = (
+    Jam | GrowingLag | SensorOffset | RestSplit | FlapsStuck | Runaway | Overspeed | FailedSensor
+)
 Fault = FlapFault | RisingDefects | RepeatDefect | RisingRisk | RecurrentBreach
 
 

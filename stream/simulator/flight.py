@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...schemas.channels import pair_of
 from ...schemas.frames import FrameBlock
-from .air_data import air_data
-from .drives import DRIVES, Floats
-from .faults import SIDES, FlapFault, RestSplit, SensorOffset, Side
-from .mechanism import Flap, move_flaps, rig
+from .air_data import air_data, conditions
+from .controls import Controls, Episode, happenings
+from .drives import DRIVES, SLATS, Floats
+from .faults import PAIRS, SIDES, FailedSensor, FlapFault, Jam, Pair, RestSplit, SensorOffset, Side
+from .mechanism import Flap, jam_time, move_pair, rig
 from .plan import Plan, plan_flight
-from .recorder import RECORDERS, record
+from .recorder import RECORDERS, lever_reading, record
 from .spec import FleetSpec
 from .truth import FlightTruth, true_movements
 
@@ -44,16 +46,48 @@ def fly(spec: FleetSpec, tail: str, number: int) -> Flight:
     faults = [f for f in spec.faults if isinstance(f, FlapFault) and f.tail == tail]
     drive = DRIVES[spec.drive]
     epoch = _first_frame(spec, number, rng.uniform(0, 7200))
-    plan = plan_flight(spec, rng)
-    air = air_data(plan, drive, rng)
-    flaps = move_flaps(plan, drive, air, rig(spec.random("rig", tail)), faults, number, rng)
+    unusual = happenings(spec, tail, number, faults)
+    plan = plan_flight(spec, unusual.variation, rng)
+    day = conditions(plan, rng)
+    controls = Controls(spec, tail, number, plan, day.airspeed, unusual)
+    air = air_data(plan, drive, day, controls, rng)
+    air["flap_lever"] = lever_reading(spec, tail, number, air["flap_lever"])
+
+    rigging = rig(spec.random("rig", tail))
+    flaps = move_pair("flap", plan, controls.flaps, drive, air, rigging, faults, number, rng)
+    surfaces: dict[Pair, dict[Side, Flap]] = {"flap": flaps}
+    other_pairs: dict[Pair, np.random.Generator] = {}
+    for pair in PAIRS:
+        if pair != "flap" and any(pair_of(channel) == pair for channel in spec.channels):
+            other_pairs[pair] = own = spec.random(pair, tail, number)
+            # The outboard flaps are on the inboard flaps' shaft; the slats have their own drive.
+            shaft = None if pair == "slat" else rigging["left"].speed
+            rigged = rig(spec.random("rig", pair, tail), shaft)
+            commands, driven = (
+                (controls.slats, SLATS) if pair == "slat" else (controls.flaps, drive)
+            )
+            surfaces[pair] = move_pair(
+                pair, plan, commands, driven, air, rigged, faults, number, own
+            )
+    failures = [
+        (fault, _failure_time(spec, fault, plan) if number == fault.onset else 0.0)
+        for fault in faults
+        if isinstance(fault, FailedSensor) and 0 <= number - fault.onset < fault.flights
+    ]
     splits = [
         (fault, _time_at_rest(plan, flaps, fault.seconds, spec.random("split", tail, number)))
         for fault in faults
         if isinstance(fault, RestSplit) and fault.flight == number
     ]
 
-    def sensed(side: Side, time: Floats) -> Floats:
+    def sensed(pair: Pair, side: Side, time: Floats) -> Floats:
+        angle = inboard(side, time) if pair == "flap" else surfaces[pair][side].angle(time)
+        for failure, since in failures:
+            if (failure.pair, failure.side) == (pair, side):
+                angle[time >= since] = failure.degrees
+        return angle
+
+    def inboard(side: Side, time: Floats) -> Floats:
         angle = flaps[side].angle(time)
         for fault in faults:
             if isinstance(fault, SensorOffset) and fault.side == side and number >= fault.onset:
@@ -66,7 +100,7 @@ def fly(spec: FleetSpec, tail: str, number: int) -> Flight:
                 angle[during] = other + split.degrees * (-1 if other[:1].sum() > 12 else 1)
         return angle
 
-    recording = record(spec, plan, air, sensed, filler_side(spec, tail), rng)
+    recording = record(spec, plan, air, sensed, filler_side(spec, tail), rng, other_pairs)
     flight = f"{tail}-{number:04d}"
     block = FrameBlock.from_columns(
         tail,
@@ -75,6 +109,11 @@ def fly(spec: FleetSpec, tail: str, number: int) -> Flight:
         flight=None if "no_flight_id" in recording.artefacts else flight,
         fleet=spec.name,
     )
+    episodes = [
+        *controls.episodes,
+        *_jams(faults, number, plan, controls),
+        *(Episode("failed_sensor", since, plan.seconds) for _, since in failures),
+    ]
     truth = FlightTruth(
         fleet=spec.name,
         tail=tail,
@@ -84,10 +123,11 @@ def fly(spec: FleetSpec, tail: str, number: int) -> Flight:
         end=epoch + plan.seconds,
         liftoff=epoch + plan.liftoff,
         touchdown=epoch + plan.touchdown,
-        movements=true_movements(plan, flaps, epoch),
+        movements=true_movements(controls.flaps, flaps, epoch),
         rest_splits=[(epoch + start, epoch + start + split.seconds) for split, start in splits],
         lost=[(epoch + start, epoch + end) for start, end in recording.lost],
         artefacts=recording.artefacts,
+        episodes=[Episode(e.name, float(epoch + e.start), float(epoch + e.end)) for e in episodes],
     )
     return Flight(block, truth)
 
@@ -103,6 +143,20 @@ def _first_frame(spec: FleetSpec, number: int, into_slot: float) -> float:
     start, recorder = spec.slot_start(number) + into_slot, RECORDERS[spec.recorder]
     # A decoder that holds samples writes whole seconds, in step with the recorder's frames.
     return start - start % (recorder.period if recorder.held else 1 / 8)
+
+
+def _failure_time(spec: FleetSpec, fault: FailedSensor, plan: Plan) -> float:
+    return spec.random("failure", fault.tail, fault.onset).uniform(plan.liftoff, plan.touchdown)
+
+
+def _jams(
+    faults: list[FlapFault], number: int, plan: Plan, controls: Controls
+) -> Iterator[Episode]:
+    for fault in faults:
+        if isinstance(fault, Jam) and fault.flight == number:
+            start = jam_time(fault, controls.slats if fault.pair == "slat" else controls.flaps)
+            if start < plan.seconds:
+                yield Episode("jam", start, plan.seconds)
 
 
 def _time_at_rest(

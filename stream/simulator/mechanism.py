@@ -1,14 +1,14 @@
-"""Where each flap really is: its drive, its rigging, the air load on it, and its faults."""
+"""Where each flap or slat really is: its drive, its rigging, the air load on it, and its faults."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from .drives import Drive, Floats
-from .faults import FlapFault, GrowingLag, Jam, Side
-from .plan import Plan
+from .faults import FlapFault, GrowingLag, Jam, Pair, Side
+from .plan import Command, Plan
 
 _SLOW_TRAVEL_S = 20.0
 _FLEX_DEG = 0.6
@@ -23,9 +23,9 @@ class Rigging(NamedTuple):
     gain: float
 
 
-def rig(rng: np.random.Generator) -> dict[Side, Rigging]:
+def rig(rng: np.random.Generator, shaft_speed: float | None = None) -> dict[Side, Rigging]:
     """One shaft drives both sides, so they differ far less than two aircraft do."""
-    speed = rng.normal(1, 0.03)
+    speed = rng.normal(1, 0.03) if shaft_speed is None else shaft_speed
 
     def side() -> Rigging:
         return Rigging(
@@ -40,7 +40,7 @@ def rig(rng: np.random.Generator) -> dict[Side, Rigging]:
 
 @dataclass(frozen=True)
 class Flap:
-    """`spans` has a row for each selection: when this side set off, and when it stopped."""
+    """`spans` has a row for each command: when this side set off, and when it stopped."""
 
     drive: Drive
     rigging: Rigging
@@ -70,8 +70,10 @@ def air_load(air: dict[str, Floats], side: Side) -> Floats:
     return load
 
 
-def move_flaps(
+def move_pair(
+    pair: Pair,
     plan: Plan,
+    commands: Sequence[Command],
     drive: Drive,
     air: dict[str, Floats],
     rigging: dict[Side, Rigging],
@@ -80,40 +82,51 @@ def move_flaps(
     rng: np.random.Generator,
 ) -> dict[Side, Flap]:
     loads = {side: air_load(air, side) for side in rigging}
-    hydraulics = rng.normal(1, 0.015) * rng.normal(1, 0.005, len(plan.selections))
-    middles = [int((selection.time + selection.end) / 2) for selection in plan.selections]
+    # Drawn for each selection, so that added commands leave the later draws as they were.
+    draws, own_draw = len(plan.selections), [command.selection for command in commands]
+    hydraulics = rng.normal(1, 0.015) * rng.normal(1, 0.005, draws)[own_draw]
+    middles = [int((command.time + command.end) / 2) for command in commands]
     shared = (loads["left"][middles] + loads["right"][middles]) / 2
     # The air helps a retraction and resists an extension.
-    helped = -np.sign(np.diff([0, *(selection.setting for selection in plan.selections)]))
+    helped = -np.sign(np.diff([0, *(command.setting for command in commands)]))
     flaps = {}
     for side, own in rigging.items():
         load = 0.04 * shared + 0.004 * (loads[side][middles] - shared)
         speeds = own.speed * hydraulics * (1 + helped * load)
-        delays = own.delay + rng.normal(0, 0.02, len(speeds))
+        delays = own.delay + rng.normal(0, 0.02, draws)[own_draw]
         jam_at = np.inf
         for fault in faults:
-            if isinstance(fault, GrowingLag) and fault.side == side:
+            if isinstance(fault, GrowingLag) and (pair, fault.side) == ("flap", side):
                 if fault.mechanism == "slow":
                     speeds /= 1 + fault.seconds(flight) / _SLOW_TRAVEL_S
                 else:
                     delays += fault.seconds(flight)
-            elif isinstance(fault, Jam) and (fault.side, fault.flight) == (side, flight):
-                jam_at = min(jam_at, plan.of_phase(fault.phase)[0].time + 0.7)
-        spans, strokes = _travel(plan, drive, speeds, delays, jam_at)
+            elif jams(fault, pair, side, flight):
+                jam_at = min(jam_at, jam_time(fault, commands))
+        spans, strokes = _travel(commands, drive, speeds, delays, jam_at)
         flaps[side] = Flap(drive, own, spans, strokes, loads[side])
     return flaps
 
 
+def jams(fault: FlapFault, pair: Pair, side: Side, flight: int) -> TypeGuard[Jam]:
+    return isinstance(fault, Jam) and (fault.pair, fault.side, fault.flight) == (pair, side, flight)
+
+
+def jam_time(jam: Jam, commands: Sequence[Command]) -> float:
+    """Never, if the surface is not driven in that phase."""
+    return next((command.time + 0.7 for command in commands if command.phase == jam.phase), np.inf)
+
+
 def _travel(
-    plan: Plan, drive: Drive, speeds: Floats, delays: Floats, jam_at: float
+    commands: Sequence[Command], drive: Drive, speeds: Floats, delays: Floats, jam_at: float
 ) -> tuple[Floats, Floats]:
-    starts = np.array([selection.time for selection in plan.selections]) + delays
+    starts = np.array([command.time for command in commands]) + delays
     interrupted = np.minimum([*starts[1:], np.inf], jam_at)
     spans, strokes, stroke = [], [], 0.0
-    for selection, start, limit, speed in zip(
-        plan.selections, starts.tolist(), interrupted.tolist(), speeds.tolist(), strict=True
+    for command, start, limit, speed in zip(
+        commands, starts.tolist(), interrupted.tolist(), speeds.tolist(), strict=True
     ):
-        distance = drive.stroke(selection.setting) - stroke
+        distance = drive.stroke(command.setting) - stroke
         seconds = max(0.0, min(abs(distance) / speed, limit - start))
         reached = stroke + (speed if distance > 0 else -speed) * seconds
         spans.append((start, start + seconds))

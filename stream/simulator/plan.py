@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,28 @@ class Selection(NamedTuple):
     end: float
     setting: float
     phase: Phase
+
+
+Cause = Literal["lever", "load_relief", "auto_retraction", "autoslats", "runaway"]
+
+
+class Command(NamedTuple):
+    """A drive is sent to `setting`. `selection` counts to the crew's latest selection."""
+
+    time: float
+    end: float
+    setting: float
+    phase: Phase
+    selection: int
+    cause: Cause = "lever"
+
+
+class Variation(NamedTuple):
+    """How a flight is flown to leave room for an automatic movement or a fault."""
+
+    least_takeoff_flap: bool
+    longer_approach_s: float
+    longer_final_s: float
 
 
 @dataclass(frozen=True)
@@ -48,7 +70,7 @@ class _Crew:
         return self.now
 
     def select(self, setting: float, phase: Phase) -> None:
-        travel = abs(self.drive.stroke(setting) - self.drive.stroke(self.setting))
+        travel = self.drive.travel_s(self.setting, setting)
         self.selections.append(Selection(self.now, self.now + travel, setting, phase))
         self.now += travel
         self.setting = setting
@@ -59,18 +81,20 @@ class _Crew:
             self.wait(6, longest_pause)
 
 
-def plan_flight(spec: FleetSpec, rng: np.random.Generator) -> Plan:
+def plan_flight(spec: FleetSpec, variation: Variation, rng: np.random.Generator) -> Plan:
     drive = DRIVES[spec.drive]
     crew = _Crew(drive, rng)
     crew.wait(15, 30)
     if rng.random() < _GROUND_CHECKS:
         crew.step_through([40, 0], "ground", 30)
     takeoff = drive.takeoff_settings[rng.integers(len(drive.takeoff_settings))]
+    if variation.least_takeoff_flap:
+        takeoff = min(drive.takeoff_settings)
     crew.select(takeoff, "ground")
     liftoff = crew.wait(60, 100)
 
     crew.wait(30, 70)
-    staged = rng.random() < _STAGED_RETRACTIONS
+    staged = rng.random() < _STAGED_RETRACTIONS and not variation.least_takeoff_flap
     stages = [stage for stage in drive.approach_settings[1::-1] if staged and stage < takeoff]
     crew.step_through([*stages, 0], "takeoff_retraction", 25)
 
@@ -78,13 +102,16 @@ def plan_flight(spec: FleetSpec, rng: np.random.Generator) -> Plan:
     approach = liftoff + spec.airborne_s * rng.uniform(0.9, 1.1) - 260
     crew.now = max(approach, crew.now + _MIN_CLEAN_S)
     landing = 40 if rng.random() < _FULL_FLAP_LANDINGS else 30
-    crew.step_through([*drive.approach_settings, landing], "extension", 60)
+    crew.step_through(drive.approach_settings, "extension", 60)
+    crew.now += variation.longer_approach_s
+    crew.step_through([landing], "extension", 60)
     if rng.random() < spec.go_arounds:
         crew.wait(30, 80)
         crew.step_through([15, 5, 0][: rng.integers(1, 4)], "go_around", 30)
         crew.wait(90, 180)
         again = [setting for setting in drive.approach_settings if setting > crew.setting]
         crew.step_through([*again, landing], "extension", 40)
+    crew.now += variation.longer_final_s
     touchdown = crew.wait(70, 120)
 
     crew.wait(20, 45)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .drives import Floats
-from .faults import SIDES, Side
+from .drives import DRIVES, Floats
+from .faults import SIDES, Pair, Side
 from .plan import Plan
 from .spec import FleetSpec, RecorderName
 
@@ -14,7 +14,10 @@ FLAP_STEP_DEG = 360 / 2048
 FILLER_DEG = 40.0
 FILLER_SHARE = 0.13
 
+_INBOARD: Pair = "flap"
 _JITTER_DEG = 0.04
+_LEVER_DEG_PER_DETENT = 9.0
+_LEVER_JITTER_DEG = 0.1
 _LOWEST_AIRSPEED = 45
 _STEPS = {"airspeed": 0.25, "altitude": 1, "mach": 2**-11, "wind_speed": 1, "wind_direction": 0.5}
 _ANGLE_STEP = 2**-5
@@ -50,10 +53,12 @@ def record(
     spec: FleetSpec,
     plan: Plan,
     air: dict[str, Floats],
-    sensed: Callable[[Side, Floats], Floats],
+    sensed: Callable[[Pair, Side, Floats], Floats],
     filler_side: Side | None,
     rng: np.random.Generator,
+    other_pairs: dict[Pair, np.random.Generator],
 ) -> Recording:
+    """Each of `other_pairs` has its own noise, so recording it changes no other channel."""
     recorder = RECORDERS[spec.recorder]
     per_second = 2 if recorder.stagger % 1 else 1
     time = np.arange(plan.seconds * per_second) / per_second
@@ -65,12 +70,13 @@ def record(
     rows = dict.fromkeys(("airborne", *air), slice(None, None, per_second))
     for side, offset in zip(SIDES, (0, recorder.stagger), strict=True):
         own = slice(int(offset * per_second), None, recorder.period * per_second)
-        angle = sensed(side, time[own])
-        angle = _quantised(angle + rng.normal(0, _JITTER_DEG, len(angle)), FLAP_STEP_DEG)
-        if side == filler_side:
-            angle[isolated(len(angle), FILLER_SHARE, rng)] = FILLER_DEG
-            artefacts.append("filler")
-        samples[f"flap_{side}"], rows[f"flap_{side}"] = angle, own
+        for pair, noise in {_INBOARD: rng, **other_pairs}.items():
+            angle = sensed(pair, side, time[own])
+            angle = _quantised(angle + noise.normal(0, _JITTER_DEG, len(angle)), FLAP_STEP_DEG)
+            if (pair, side) == (_INBOARD, filler_side):
+                angle[isolated(len(angle), FILLER_SHARE, rng)] = FILLER_DEG
+                artefacts.append("filler")
+            samples[f"{pair}_{side}"], rows[f"{pair}_{side}"] = angle, own
     for channel in air.keys() & {*spec.channels, *_DROPOUTS, "airspeed"}:
         samples[channel] = _quantised(air[channel], _STEPS.get(channel, _ANGLE_STEP))
     samples["airspeed"] = np.maximum(samples["airspeed"], _LOWEST_AIRSPEED)
@@ -91,6 +97,18 @@ def record(
             column[1:] = np.where(np.isnan(column[1:]), column[:-1], column[1:])
         columns[channel] = column[kept] if lost else column
     return Recording(time[kept], columns, lost, artefacts)
+
+
+def lever_reading(spec: FleetSpec, tail: str, number: int, setting: Floats) -> Floats:
+    """The lever in the fleet's units. A synchro's zero is each aircraft's own, so it may wrap."""
+    if spec.lever == "degrees":
+        return setting
+    detent = np.searchsorted(DRIVES[spec.drive].detents, setting).astype(np.float64)
+    if spec.lever == "detent":
+        return detent
+    zero = spec.random("lever_zero", tail).uniform(0, 360)
+    noise = spec.random("lever", tail, number).normal(0, _LEVER_JITTER_DEG, len(setting))
+    return _quantised(zero - _LEVER_DEG_PER_DETENT * detent + noise, FLAP_STEP_DEG) % 360
 
 
 def _quantised(values: Floats, step: float) -> Floats:

@@ -9,14 +9,18 @@ from ...schemas.times import iso, month_name
 from ..settings.flaps import SHIPPED_MODEL
 from ..store.results import Json
 from .faults import (
+    FailedSensor,
     Fault,
+    FlapsStuck,
     GrowingLag,
     Jam,
+    Overspeed,
     RecurrentBreach,
     RepeatDefect,
     RestSplit,
     RisingDefects,
     RisingRisk,
+    Runaway,
     SensorOffset,
     headline,
 )
@@ -106,6 +110,10 @@ def _answers(alert: Json, fault: Fault, spec: FleetSpec) -> bool:
         case (
             Jam(flight=first)
             | RestSplit(flight=first)
+            | FlapsStuck(flight=first)
+            | Runaway(flight=first)
+            | Overspeed(flight=first)
+            | FailedSensor(onset=first)
             | GrowingLag(onset=first)
             | SensorOffset(onset=first)
         ):

@@ -3,17 +3,23 @@
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
 from ...schemas.times import LATEST, iso, month_number, month_of, parse_time
-from .faults import Fault, RisingDefects
+from .faults import FailedSensor, Fault, Jam, Overspeed, RisingDefects
 
 DriveName = Literal["b737", "linear"]
 RecorderName = Literal["staggered", "staggered_1hz", "held", "simultaneous"]
+LeverUnit = Literal["degrees", "detent", "synchro"]
+
+# Recorded only if a spec's `channels` names them.
+OUTBOARD_CHANNELS = ("flap_outboard_left", "flap_outboard_right")
+SLAT_CHANNELS = ("slat_left", "slat_right")
+ALL_CHANNELS = (*CHANNELS, *OUTBOARD_CHANNELS, *SLAT_CHANNELS)
 
 DAY_S = 86_400
 MIN_AIRBORNE_S = 480
@@ -44,7 +50,8 @@ class FleetSpec:
 
     `flights` is per tail, from `start` on, each about `airborne_s` long. The logbook covers
     `months` months, ending with that of the last flight. Give each fleet of one simulation its
-    own `first_tail`.
+    own `first_tail`. `go_arounds`, `load_relief`, `auto_retraction` and `autoslats` are shares of
+    flights.
     """
 
     name: str = "simulated"
@@ -61,6 +68,10 @@ class FleetSpec:
     months: int = 30
     artefacts: Artefacts = field(default_factory=Artefacts)
     faults: tuple[Fault, ...] = ()
+    load_relief: float = 0.0
+    auto_retraction: float = 0.0
+    autoslats: float = 0.0
+    lever: LeverUnit = "degrees"
 
     def __post_init__(self) -> None:
         if not self.name.startswith("simulated"):
@@ -69,13 +80,24 @@ class FleetSpec:
             raise InputError("a simulated fleet needs a tail, and no negative count or seed")
         if not MIN_AIRBORNE_S <= self.airborne_s <= MAX_AIRBORNE_S:
             raise InputError(f"a simulated flight lasts {MIN_AIRBORNE_S} to {MAX_AIRBORNE_S} s")
-        if unknown := set(self.channels) - set(CHANNELS):
+        if unknown := set(self.channels) - set(ALL_CHANNELS):
             raise InputError(f"cannot simulate the channel {min(unknown)!r}")
+        for name in ("load_relief", "auto_retraction", "autoslats"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"{name} is a share of flights, from 0 to 1")
+        if self.lever not in get_args(LeverUnit):
+            raise InputError(f"cannot simulate a lever in {self.lever!r}")
         if self.slot_start(self.flights) >= LATEST:
             raise InputError(f"{self.flights:,} flights a tail would run past {iso(LATEST)[:4]}")
         for fault in self.faults:
             if not isinstance(fault, RisingDefects) and fault.tail not in self.tail_names:
                 raise InputError(f"{self.name} has no tail {fault.tail} to inject a fault into")
+            if isinstance(fault, Jam | FailedSensor) and fault.pair != "flap":
+                channel = f"{fault.pair}_{fault.side}"
+                if channel not in self.channels:
+                    raise InputError(f"a fault in {channel} needs that name in `channels`")
+            if isinstance(fault, Overspeed) and min(fault.knots, fault.seconds) <= 0:
+                raise InputError("an overspeed needs knots and seconds above 0")
 
     @cached_property
     def tail_names(self) -> tuple[str, ...]:

@@ -1,23 +1,27 @@
 """What really happened on a simulated flight. Times are epoch seconds, splits degrees."""
 
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...schemas.flap_windows import Phase
+from .controls import Episode
 from .faults import Side
 from .mechanism import Flap
-from .plan import Plan
+from .plan import Cause, Command
 
 SUSTAINED_S = 2.0
 _STEP_S = 0.1
 
 
 class Movement(msgspec.Struct, frozen=True):
-    """One lever selection. `lag` is how much later the right side stopped than the left.
+    """One run of the flap drive, which the lever or another `cause` set off.
 
-    `peak_split` is the largest split between the surfaces at any instant, and `sustained_split`
-    the largest that lasted 2 s. A sensor offset is in neither.
+    `lag` is how much later the right side stopped than the left. `peak_split` is the largest split
+    between the inboard flaps at any instant, and `sustained_split` the largest that lasted 2 s.
+    A sensor offset is in neither.
     """
 
     phase: Phase
@@ -27,10 +31,14 @@ class Movement(msgspec.Struct, frozen=True):
     lag: float
     peak_split: float
     sustained_split: float
+    cause: Cause = "lever"
 
 
 class FlightTruth(msgspec.Struct, frozen=True):
-    """`lost` lists the stretches with no frames; `rest_splits` those of injected splits."""
+    """`lost` lists the stretches with no frames; `rest_splits` those of injected splits.
+
+    `episodes` says when automatic functions and the faults of this one flight were at work.
+    """
 
     fleet: str
     tail: str
@@ -44,6 +52,7 @@ class FlightTruth(msgspec.Struct, frozen=True):
     rest_splits: list[tuple[float, float]]
     lost: list[tuple[float, float]]
     artefacts: list[str]
+    episodes: list[Episode] = []
 
     @property
     def airborne_hours(self) -> float:
@@ -53,7 +62,9 @@ class FlightTruth(msgspec.Struct, frozen=True):
         return all(end < since or until <= start for since, until in self.lost)
 
 
-def true_movements(plan: Plan, flaps: dict[Side, Flap], epoch: float) -> list[Movement]:
+def true_movements(
+    commands: Sequence[Command], flaps: dict[Side, Flap], epoch: float
+) -> list[Movement]:
     left, right = flaps["left"], flaps["right"]
     starts = np.minimum(left.spans[:, 0], right.spans[:, 0]).tolist()
     ends = np.maximum(left.spans[:, 1], right.spans[:, 1]).tolist()
@@ -67,19 +78,18 @@ def true_movements(plan: Plan, flaps: dict[Side, Flap], epoch: float) -> list[Mo
     held = sliding_window_view(splits, width).min(axis=1)
     lags = (right.spans[:, 1] - left.spans[:, 1]).tolist()
     movements, first = [], 0
-    for selection, start, end, lag, grid in zip(
-        plan.selections, starts, ends, lags, grids, strict=True
-    ):
+    for command, start, end, lag, grid in zip(commands, starts, ends, lags, grids, strict=True):
         last = first + len(grid)
         movements.append(
             Movement(
-                selection.phase,
+                command.phase,
                 round(epoch + start, 3),
                 round(epoch + end, 3),
-                selection.setting,
+                command.setting,
                 round(lag, 3),
                 round(float(splits[first:last].max()), 3),
                 round(float(held[first : last - width + 1].max()), 3),
+                command.cause,
             )
         )
         first = last
