@@ -1,18 +1,21 @@
 """Text and progress for terminals. Whatever came from a user's data is shown, never obeyed."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, get_args
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
+from ..schemas.flights import Verdict
+
 stdout = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 stderr = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 _STYLES = {"info": "cyan", "warning": "yellow", "critical": "bold red", "resolved": "green"}
+_REASONS_SHOWN = 3
 
 
 def plain(text: object) -> str:
@@ -28,6 +31,23 @@ def alert_line(alert: Mapping[str, Any]) -> Text:
         (plain(f"{label:8}"), _STYLES.get(label, "")),
         plain(f"  {alert['kind']:21}  {alert['summary']}"),
     )
+
+
+def verdict_line(counts: Mapping[Verdict, int], reasons: Sequence[str]) -> Text:
+    """How well the flights were watched, given that there were frames. `reasons` is in order."""
+    watched, partly, unwatched = (counts.get(verdict, 0) for verdict in get_args(Verdict))
+    if not (watched or partly or unwatched):
+        return Text("Flights: none came of the frames, so nothing was watched.", "bold red")
+    line = f"Flights: {watched:,} watched"
+    if not (partly or unwatched):
+        return Text(f"{line}.")
+    line += f", {partly:,} partly watched" if partly else ""
+    line += f", {unwatched:,} not watched" if unwatched else ""
+    shown = [reason.removesuffix(".") for reason in reasons[:_REASONS_SHOWN]]
+    if more := len(reasons) - len(shown):
+        shown.append(f"and {more:,} more in the report")
+    line += f" ({'; '.join(shown)})" if shown else ""
+    return Text(plain(f"{line}."), "bold red" if unwatched else "bold yellow")
 
 
 _LOG_EVERY_S = 5.0

@@ -1,7 +1,8 @@
 """Results for 200 simulated aircraft in four fleets, over 36 months.
 
 Defects and hours go through the real processors. Flying that many flights would take hours, so
-the flap windows and alerts of a few simulated ones are copied to other tails and dates.
+the flap windows and alerts of a few simulated ones are copied to other tails and dates, and each
+flight is given a verdict at random.
 """
 
 import json
@@ -12,6 +13,7 @@ import msgspec
 import numpy as np
 
 from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.schemas.flights import FlightRecord, Unjudged
 from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert, OutputRecord
 from qarwatch.schemas.times import iso, month_name, month_number, month_start
@@ -24,6 +26,19 @@ TAILS = {f"SIM-{number:03d}": f"simulated-{'abcd'[number % 4]}" for number in ra
 MONTHS = range(month_number("2023-07"), month_number("2026-07"))
 CHAPTERS = [*range(21, 37), 38, 49, *range(52, 58), *range(71, 81)]
 SPLITS = 2000
+# A share of flights, their verdict, and what was not judged.
+_SIDED = ("flap_asymmetry", "flap_trend")
+_VERDICTS = (
+    (0.95, "watched", []),
+    (0.03, "partly_watched", [Unjudged("flap_asymmetry", "frames are missing", 180)]),
+    (
+        0.01,
+        "partly_watched",
+        [Unjudged(d, "the left flap's sensor had failed", 900) for d in _SIDED],
+    ),
+    (0.01, "not_watched", [Unjudged(d, "only one flap was recorded") for d in _SIDED]),
+)
+_NO_PLACARDS = Unjudged("flap_overspeed", "no placard speeds are set", optional=True)
 
 
 class Airline:
@@ -41,6 +56,8 @@ class Airline:
             self._values[record.topic].append(msgspec.json.encode(record))
 
     def __call__(self, topic: Topic) -> Iterator[bytes]:
+        if topic == Topic.FLIGHTS:
+            return self._flight_records()
         return self._windows() if topic == Topic.FLAP_WINDOWS else iter(self._values[topic])
 
     def _time(self, share: float) -> float:
@@ -78,6 +95,28 @@ class Airline:
                 fleet=TAILS[tail],
                 summary=alert.summary.replace("SIM-001", tail),
             )
+
+    def _flight_records(self) -> Iterator[bytes]:
+        random, shares = np.random.default_rng(2), [share for share, _, _ in _VERDICTS]
+        for flight in range(self._flights):
+            began = self._time(flight / self._flights)
+            start, end = iso(began), iso(began + 7800)
+            drawn = random.choice(len(shares), len(TAILS), p=shares)
+            for (tail, fleet), choice in zip(TAILS.items(), drawn, strict=True):
+                _, verdict, unjudged = _VERDICTS[choice]
+                record = FlightRecord(
+                    id=f"{tail}{start}",
+                    tail=tail,
+                    flight=str(flight),
+                    fleet=fleet,
+                    start=start,
+                    end=end,
+                    airborne_s=7200,
+                    cycles=1,
+                    verdict=verdict,
+                    unjudged=[*unjudged, _NO_PLACARDS],
+                )
+                yield msgspec.json.encode(record)
 
     def _windows(self) -> Iterator[bytes]:
         # Encoded once, as making the windows should cost little beside reading them.

@@ -12,8 +12,9 @@ from ..files.profile import load_profile
 from ..flight.scoring import check_models
 from ..report import write_report
 from ..settings.load import load_settings
-from ..store.results import read_results, standing
-from ..terminal import alert_line, plain, progress, stderr, stdout
+from ..store.results import count_standing, read_results, standing
+from ..store.verdicts import Verdicts
+from ..terminal import alert_line, plain, progress, stderr, stdout, verdict_line
 from . import options
 
 _ALERTS_SHOWN = 40
@@ -48,11 +49,14 @@ def command(
     for alert in sorted(by_weight[-_ALERTS_SHOWN:], key=lambda alert: alert["time"]):
         stdout.print(alert_line(alert))
     counts = {
-        "Flap movements": len({window["id"] for window in read_results(out, Topic.FLAP_WINDOWS)}),
+        "Flap movements": count_standing(read_results(out, Topic.FLAP_WINDOWS)),
         "alerts firing (advisory)": len(alerts),
         "dead letters": sum(1 for _ in read_results(out, Topic.DEAD_LETTER)),
     }
     stdout.print(f"Read {reader.summary()}.")
     stdout.print("; ".join(f"{what}: {count:,}" for what, count in counts.items()) + ".")
     stdout.print(plain(f"The results are in {out}. Start with {report}."))
+    if frames:
+        verdicts = Verdicts.in_folder(out)
+        stdout.print(verdict_line(verdicts.counts, verdicts.reasons))
     reader.require_all_read()

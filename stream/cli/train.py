@@ -1,6 +1,6 @@
 """`qarwatch train` trains a fleet's flap model and reports how good it is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -53,13 +53,13 @@ def command(
         raise InputError("give flight data with --frames, or stored flap windows with --windows")
     if out.is_dir():
         raise InputError(f"{out} is a folder; give --out the name of a file, such as model.json")
-    found = retractions(window for path in windows or () for window in _stored(path))
+    found = _standing(window for path in windows or () for window in _stored(path))
     reader = Reader(load_profile(profile, tail=tail, date=date, date_order=date_order))
     if files := list_files({"frames": frames}):
         runner = LocalRunner(_without_models(load_settings(config, {"fleet": fleet})))
         with progress("Finding take-off retractions") as advance:
             records = process(runner, reader.read(files, advance))
-            found += retractions(record for record in records if isinstance(record, FlapWindow))
+            found += _standing(record for record in records if isinstance(record, FlapWindow))
     data = build_dataset(of_one_fleet(retractions(found), fleet), without or ())
     with progress(
         f"Fitting CIMK and four other models to {len(data.windows)} retractions"
@@ -84,6 +84,16 @@ def command(
 
 def _stored(path: Path) -> Iterator[FlapWindow]:
     return read_lines(results_file(path, Topic.FLAP_WINDOWS) if path.is_dir() else path, FlapWindow)
+
+
+def _standing(windows: Iterable[FlapWindow]) -> list[FlapWindow]:
+    """The retractions, less those that a later revision withdrew or found to be something else."""
+    latest: dict[str, tuple[int, FlapWindow | None]] = {}
+    for window in windows:
+        if window.id not in latest or window.revision > latest[window.id][0]:
+            wanted = window.phase == "takeoff_retraction" and not window.withdrawn
+            latest[window.id] = window.revision, window if wanted else None
+    return [window for _, window in latest.values() if window]
 
 
 def _without_models(settings: Settings) -> Settings:

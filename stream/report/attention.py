@@ -10,12 +10,20 @@ from typing import Any, NamedTuple
 from ...schemas.failure_rates import ALL_CHAPTERS
 from ...schemas.fields import is_simulated
 from ...schemas.outputs import Alert
-from ...schemas.times import month_name, month_number
+from ...schemas.times import month_name, month_number, month_of
 from ..detectors import KINDS
 from .standing import Results
 from .wording import chapter
 
 _RANKS = {"critical": 0, "warning": 1, "info": 2}
+# Kinds that may name an aircraft, but that another section shows.
+_SHOWN_ELSEWHERE = (
+    "repeat_defect",
+    "catastrophe_forecast",
+    "risk_level",
+    "risk_forecast",
+    "data_quality",
+)
 
 
 class Subject(NamedTuple):
@@ -37,6 +45,9 @@ class Agenda:
         flown: dict[str | None, set[str]] = defaultdict(set)
         for aircraft in results.aircraft:
             flown[aircraft.fleet] |= aircraft.months
+        # A flight in which no flap moved still shows how new the data is.
+        for tally in results.verdicts.tallies:
+            flown[tally.outcome.fleet] |= {month_of(tally.first), month_of(tally.last)}
         self._flown = {fleet: _newest_flown(months) for fleet, months in flown.items()}
         # Rates are in month order, so each fleet's last one stays.
         self._reported = {r.fleet: r.month for r in results.rates if r.in_record}
@@ -50,7 +61,7 @@ class Agenda:
         if alert.status == "resolved":
             return False
         kind = KINDS.get(alert.kind)
-        # Events never resolve, so they leave the agenda with age. Conditions hold until resolved.
+        # Only a correction resolves an event, so events leave the agenda with age.
         if kind is None or not kind.event:
             return True
         months = self._reported if kind.from_defects else self._flown
@@ -64,8 +75,15 @@ class Agenda:
         grouped: dict[tuple[str, str | None], dict[str, list[Alert]]] = defaultdict(dict)
         for alert in self.current:
             if (alert.kind, alert.severity) != ("data_quality", "info"):
-                grouped[subject_of(alert), alert.fleet].setdefault(alert.kind, []).append(alert)
+                # Each of the user's rules is a finding of its own.
+                kind = f"{alert.kind} {alert.evidence.get('rule') if has_card(alert) else ''}"
+                grouped[subject_of(alert), alert.fleet].setdefault(kind, []).append(alert)
         return [Subject(*key, list(kinds.values())) for key, kinds in grouped.items()]
+
+
+def has_card(alert: Alert) -> bool:
+    """Whether it belongs among the aircraft alerts, as any new detector's kind does."""
+    return bool(alert.tail) and alert.kind not in _SHOWN_ELSEWHERE
 
 
 def by_gravity(alerts: Iterable[Alert]) -> list[Alert]:
@@ -86,10 +104,12 @@ def _newest_flown(months: set[str]) -> str:
 
 
 def view(results: Results, agenda: Agenda) -> dict[str, Any]:
-    aircraft = results.aircraft
+    aircraft, tallies = results.aircraft, results.verdicts.tallies
+    counts = results.verdicts.counts
     totals = [rate for rate in results.rates if rate.ata == ALL_CHAPTERS]
     names: set[tuple[str | None, str | None]] = {
         *((one.fleet, one.tail) for one in aircraft),
+        *((tally.outcome.fleet, tally.outcome.tail) for tally in tallies),
         *((alert.fleet, alert.tail) for alert in results.alerts),
         *((risk.fleet, risk.tail) for risk in results.risks),
         *((rate.fleet, None) for rate in results.rates),
@@ -101,10 +121,15 @@ def view(results: Results, agenda: Agenda) -> dict[str, Any]:
         "simulated": sorted({fleet or "" for fleet, tail in names if is_simulated(fleet, tail)}),
         "simulated_model": results.flights.simulated_model
         or any(alert.evidence.get("simulated_model") for alert in results.alerts),
-        "aircraft": len({one.tail for one in aircraft}),
-        "flights": sum(len(one.flights) for one in aircraft),
+        "aircraft": len({one.tail for one in aircraft} | {t.outcome.tail for t in tallies}),
+        "flights": counts.total() + results.without_verdict,
+        "verdicts": counts,
+        "unwatched": counts.total() - counts["watched"],
         "not_compared": sum(not len(one.lags) for one in aircraft),
-        "flown": sorted({month for one in aircraft for month in one.months}),
+        "flown": sorted(
+            {month for one in aircraft for month in one.months}
+            | {month_of(time) for tally in tallies for time in (tally.first, tally.last)}
+        ),
         "defects": sum(rate.defects for rate in totals),
         "reported": sorted({rate.month for rate in totals if rate.in_record}),
         "subjects": subjects,

@@ -1,7 +1,7 @@
-"""Each flap alert with the traces behind it."""
+"""Each alert about an aircraft, with the traces behind it. A new kind needs no code here."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,22 +9,34 @@ import msgspec
 
 from ...schemas.flap_windows import FlapWindow
 from ...schemas.outputs import Alert
-from .attention import Agenda
+from .attention import Agenda, has_card
 from .chart import Chart, Point, span
 from .standing import Results
+from .traces import Figure, figure, trace_chart
+from .wording import duration
 
 _FEWEST_OPEN, _MOST_OPEN, _DRAWN = 6, 24, 400
+_SIDES = [("left", "Left"), ("right", "Right")]
 _MEASURES = {"lag": "Lag", "travel_time": "Travel time", "rest_split": "Split at rest"}
 
 
 class Card(NamedTuple):
+    """`details` go under its heading: the pair of surfaces, the user's rule, how long it lasted."""
+
     alert: Alert
-    charts: list[Chart]
+    details: list[str]
+    figure: Figure
 
 
 class _Split(msgspec.Struct):
-    left: list[tuple[float, float]]
-    right: list[tuple[float, float]]
+    left: list[Point]
+    right: list[Point]
+    pair: str = "flap"
+
+
+class _Traces(msgspec.Struct):
+    traces: dict[str, list[Point]]
+    unit: str | None = None
 
 
 class _Trend(msgspec.Struct):
@@ -45,10 +57,12 @@ class _Reliabilities(msgspec.Struct):
 
 
 def view(results: Results, agenda: Agenda) -> dict[str, Any]:
-    current = _in_turns([alert for alert in agenda.current if alert.kind.startswith("flap_")])
-    past = [alert for alert in agenda.earlier + agenda.resolved if alert.kind.startswith("flap_")]
+    current = _in_turns([alert for alert in agenda.current if has_card(alert)])
+    past = [alert for alert in agenda.earlier + agenda.resolved if has_card(alert)]
     alerts = current + _in_turns(past)
-    cards = [Card(alert, list(_charts(alert, results))) for alert in alerts[:_DRAWN]]
+    cards = [
+        Card(alert, list(_details(alert)), _figure(alert, results)) for alert in alerts[:_DRAWN]
+    ]
     shown = min(_MOST_OPEN, max(len(current), _FEWEST_OPEN))
     return {
         "cards": _by_aircraft(cards[:shown]),
@@ -72,20 +86,37 @@ def _by_aircraft(cards: list[Card]) -> list[Card]:
     return sorted(cards, key=lambda card: tails.index(card.alert.tail))
 
 
-def _charts(alert: Alert, results: Results) -> Iterator[Chart]:
-    if window := results.flights.retraction_before(alert):
-        yield from _retraction(window)
+def _details(alert: Alert) -> Iterator[str]:
+    pair, rule, seconds = map(alert.evidence.get, ("pair", "rule", "duration_s"))
+    if isinstance(pair, str) and pair != "flap":
+        yield pair.replace("_", " ")
+    if isinstance(rule, str):
+        yield rule
+    if isinstance(seconds, int | float) and 0 < seconds < 1e9:
+        yield f"for {duration(seconds)}"
+
+
+def _figure(alert: Alert, results: Results) -> Figure:
     # Evidence is free-form. Without the expected fields, the alert stands by its summary.
     with suppress(msgspec.ValidationError):
-        yield _evidence(alert)
+        if alert.kind == "flap_asymmetry":
+            split = msgspec.convert(alert.evidence, _Split)
+            title = f"{split.pair.replace('_', ' ').capitalize()[:40]} angle, °"
+            sides = {"Left": split.left, "Right": split.right}
+            return figure(sides, title, "since the limit was passed")
+    with suppress(msgspec.ValidationError):
+        found = msgspec.convert(alert.evidence, _Traces)
+        title = "Degrees" if found.unit in ("°", "deg") else (found.unit or "Value")[:40]
+        return figure(found.traces, title, "from the alert")
+    window = results.flights.retraction_before(alert)
+    charts = list(_retraction(window)) if window else []
+    keys = _SIDES if charts else []
+    with suppress(msgspec.ValidationError):
+        charts.append(_over_flights(alert))
+    return Figure(charts, keys)
 
 
-def _evidence(alert: Alert) -> Chart:
-    if alert.kind == "flap_asymmetry":
-        split = msgspec.convert(alert.evidence, _Split)
-        chart = _traces(split.left, split.right, "seconds since the limit was passed")
-        chart.instant("moment", 0)
-        return chart
+def _over_flights(alert: Alert) -> Chart:
     if alert.kind == "flap_trend":
         trend = msgspec.convert(alert.evidence, _Trend)
         title = f"{_MEASURES.get(trend.measure, trend.measure)}, {trend.unit.replace('deg', '°')}"
@@ -106,22 +137,8 @@ def _retraction(window: FlapWindow) -> Iterator[Chart]:
             list(zip(samples.seconds, angles or (), strict=False))
             for angles in (samples.flap_left, samples.flap_right)
         )
-        yield _traces(left, right, f"seconds into the take-off retraction of {window.start[:10]}")
-
-
-def _traces(left: Sequence[Point], right: Sequence[Point], x_title: str) -> Chart:
-    both = [*left, *right]
-    chart = Chart(
-        "Left and right flap angles",
-        span(x for x, _ in both),
-        span(y for _, y in both),
-        titles=(x_title, "Flap angle, °"),
-    )
-    for side, points in (("left", left), ("right", right)):
-        chart.line(side, points)
-        if len(points) <= 40:
-            chart.dots(side, points)
-    return chart
+        since = f"into the take-off retraction of {window.start[:10]}"
+        yield trace_chart({"left": left, "right": right}, "Flap angle, °", since)
 
 
 def _history(title: str, values: list[float], style: str, levels: list[float]) -> Chart:

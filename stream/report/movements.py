@@ -3,7 +3,7 @@
 import math
 import struct
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import msgspec
@@ -20,6 +20,7 @@ _FIELDS = {
     "flight": "I",
     "time": "I",
     "retraction": "?",
+    "withdrawn": "?",
     "outcome": "B",
     "lag": "f",
     "travel_time": "f",
@@ -59,6 +60,7 @@ class Window(msgspec.Struct, kw_only=True, gc=False):
     left: SideTravel | None
     right: SideTravel | None
     model: Score | None = None
+    withdrawn: bool = False
 
 
 class Retraction(NamedTuple):
@@ -81,6 +83,7 @@ def pack(window: Window, time: float, outcome: int) -> bytes:
             hash(window.flight) & 0xFFFFFFFF,
             int(time),
             window.phase == "takeoff_retraction",
+            window.withdrawn,
             outcome,
             *(math.nan if figure is None else figure for figure in figures),
         )
@@ -89,14 +92,19 @@ def pack(window: Window, time: float, outcome: int) -> bytes:
 
 
 class Movements:
-    """The highest revision of each packed movement, in time order."""
+    """The highest revision of each packed movement, in time order, less those withdrawn."""
 
     def __init__(self, packed: bytearray) -> None:
         rows: NDArray[Any] = np.frombuffer(packed, _TABLE)
         rows = rows[np.lexsort((rows["revision"], rows["id"]))]
         rows = rows[np.append(rows["id"][1:] != rows["id"][:-1], True)]
+        self.withdrawn: set[int] = set(rows["id"][rows["withdrawn"]].tolist())
+        rows = rows[~rows["withdrawn"]]
         self._rows = rows[np.argsort(rows["time"], kind="stable")]
         self._retractions = self._rows[self._rows["retraction"]]
+
+    def __len__(self) -> int:
+        return len(self._rows)
 
     def months(self) -> set[str]:
         months = self._rows["time"].astype("datetime64[s]").astype("datetime64[M]")
@@ -129,8 +137,11 @@ class Movements:
         return Retraction(*journey, float(np.median(times[journey])))
 
 
+# The newest result of an aircraft: how it ranks, the hash of its window's id, and the result.
+_Ranked = tuple[tuple[bool, float, int], int, Score]
 _NOT_SCORED = "Not scored."
 _MOST_OUTCOMES = 256
+_ABOUT_RETRACTIONS = ("flap_trend", "flap_model_deviation", "flap_reliability")
 
 
 class Aircraft(NamedTuple):
@@ -151,47 +162,66 @@ class Aircraft(NamedTuple):
 
 
 class Flights:
-    """Keeps a few figures of each movement, and in full only those that show an alert."""
+    """Keeps a few figures of each movement, and in full only those that show an alert.
 
-    def __init__(self, alerts: Iterable[Alert]) -> None:
+    `without` has the hashed ids of windows to pass over.
+    """
+
+    def __init__(self, alerts: Iterable[Alert], without: Container[int] = ()) -> None:
+        self._without = without
+        self._with_withdrawals: set[tuple[str, str]] = set()
         self.simulated_model = False
         self._decoder = msgspec.json.Decoder(Window)
         self._packed: dict[tuple[str, str], bytearray] = defaultdict(bytearray)
         self._outcomes = ["", "scored", "out_of_range", _NOT_SCORED]
-        self._scores: dict[tuple[str, str], tuple[tuple[bool, float, int], Score]] = {}
+        self._scores: dict[tuple[str, str], _Ranked] = {}
         self._wanted: dict[str | None, list[tuple[float, str]]] = defaultdict(list)
-        self._shown: dict[str, tuple[float, int, bytes]] = {}
+        self._shown: dict[str, tuple[float, int, bytes, int]] = {}
         for alert in alerts:
-            if alert.kind.startswith("flap_") and alert.kind != "flap_asymmetry":
+            if alert.kind in _ABOUT_RETRACTIONS:
                 self._wanted[alert.tail].append((parse_time(alert.time), alert.id))
 
     def add(self, value: bytes) -> None:
         window = self._decoder.decode(value)
+        if hash(window.id) in self._without:
+            return
         key, time, score = (window.fleet, window.tail), possible_time(window.start), window.model
         row = pack(window, time, self._outcome(score) if score else 0)
         self._packed[key] += row
+        if window.withdrawn:
+            self._with_withdrawals.add(key)
+            return
         if score:
             self.simulated_model |= score.simulated
             rank = score.rolling_reliability is not None, time, window.revision
             if key not in self._scores or rank >= self._scores[key][0]:
-                self._scores[key] = rank, score
+                self._scores[key] = rank, hash(window.id), score
         if window.phase == "takeoff_retraction":
-            candidate = time, window.revision, value
+            candidate = time, window.revision, value, hash(window.id)
             for raised, id in self._wanted.get(window.tail, ()):
                 if time <= raised and candidate >= self._shown.get(id, candidate):
                     self._shown[id] = candidate
 
+    def misled_by(self) -> set[int]:
+        """Every withdrawn window, if one was kept to be shown before its withdrawal was known."""
+        withdrawn = {
+            id for key in self._with_withdrawals for id in Movements(self._packed[key]).withdrawn
+        }
+        kept = {id for _, id, _ in self._scores.values()} | {id for *_, id in self._shown.values()}
+        return withdrawn if withdrawn & kept else set()
+
     def aircraft(self) -> Iterator[Aircraft]:
         """In order of fleet and tail."""
         for key, packed in sorted(self._packed.items()):
-            movements = Movements(packed)
+            if not (movements := Movements(packed)):
+                continue
             yield Aircraft(
                 *key,
                 movements.months(),
                 movements.flight_lags(),
                 movements.usual_retraction(),
                 Counter({self._outcomes[n]: c for n, c in movements.outcomes().items() if n}),
-                self._scores[key][1] if key in self._scores else None,
+                self._scores[key][2] if key in self._scores else None,
             )
 
     def retraction_before(self, alert: Alert) -> FlapWindow | None:

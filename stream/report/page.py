@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ...schemas.flights import Verdict
 from . import (
     attention,
     events,
@@ -20,6 +21,7 @@ from . import (
     rates,
     risk,
     sensitivities,
+    watching,
     wording,
 )
 from .attention import Agenda
@@ -39,7 +41,8 @@ class Section(NamedTuple):
 
 
 _SECTIONS = (
-    Section("flap-alerts", "Flap alerts", flap_alerts.view),
+    Section("flap-alerts", "Aircraft alerts", flap_alerts.view),
+    Section("flights", "Flights watched", watching.view),
     Section("lags", "Lag by aircraft", lags.view),
     Section("rates", "Defect rates", rates.view),
     Section("events", "Repeats and breaches", events.view),
@@ -96,7 +99,21 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = ("chapter", "number", "chance", "counted", "minute", "finding")
+    filters = (
+        "chapter",
+        "number",
+        "chance",
+        "counted",
+        "minute",
+        "finding",
+        "duration",
+        "kind_title",
+    )
     environment.filters.update({name: getattr(wording, name) for name in filters})
-    environment.globals.update(anchor=_anchor, KINDS=wording.KINDS, GRADES=wording.GRADES)
+    environment.globals.update(
+        anchor=_anchor,
+        has_card=attention.has_card,
+        GRADES=wording.GRADES,
+        VERDICTS=get_args(Verdict),
+    )
     return environment

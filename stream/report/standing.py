@@ -1,5 +1,6 @@
 """The records that stand, from a results folder or from the topics."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from ...schemas.outputs import Alert, DeadLetter, OutputRecord
 from ...schemas.risks import Risk
 from ...schemas.times import iso, possible_time
 from ..store.results import results_file
+from ..store.verdicts import Verdicts
 from .movements import Flights
 
 Source = Callable[[Topic], Iterable[bytes]]
@@ -57,7 +59,27 @@ class Results:
 
         self.flights = Flights(self.alerts)
         self._read(Topic.FLAP_WINDOWS, self.flights.add)
+        # Reading twice in this rare case is cheaper than always keeping every runner-up.
+        if withdrawn := self.flights.misled_by():
+            del self.unreadable[Topic.FLAP_WINDOWS]
+            self.flights = Flights(self.alerts, withdrawn)
+            self._read(Topic.FLAP_WINDOWS, self.flights.add)
         self.aircraft = list(self.flights.aircraft())
+
+        self.verdicts = Verdicts()
+        self._read(Topic.FLIGHTS, self.verdicts.add_json)
+        self.without_verdict = self._flights_before_verdicts()
+
+    def _flights_before_verdicts(self) -> int:
+        """Earlier releases kept flap movements, but no flight records."""
+        first: dict[str, float] = {}
+        for tally in self.verdicts.tallies:
+            first[tally.outcome.tail] = min(tally.first, first.get(tally.outcome.tail, math.inf))
+        # The time of a movement is kept in whole seconds.
+        return sum(
+            int((one.flights[:, 0] + 1 < first.get(one.tail, math.inf)).sum())
+            for one in self.aircraft
+        )
 
     def _read(self, topic: Topic, take: Callable[[bytes], None]) -> None:
         for value in self._source(topic):

@@ -8,7 +8,6 @@ from ..reliability.bookkeeping import figure
 NOTHING = "–"
 GRADES = ("I", "II", "III", "IV", "V")
 UNITS = {"hours": "defects per 1,000 flight hours", "counts": "defects a month"}
-KINDS = {name: kind.title for name, kind in detectors.KINDS.items()}
 _CHAPTERS = {
     "21": "Air conditioning",
     "22": "Auto flight",
@@ -48,6 +47,11 @@ _CHAPTERS = {
 }
 
 
+def kind_title(name: str) -> str:
+    """Results may come from a worker with a detector that this installation lacks."""
+    return detectors.KINDS[name].title if name in detectors.KINDS else name
+
+
 def chapter(ata: str) -> str:
     return "All chapters" if ata == ALL_CHAPTERS else f"ATA {ata} {_CHAPTERS.get(ata, '')}".strip()
 
@@ -70,6 +74,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
+def duration(seconds: float) -> str:
+    """In the unit that suits it.
+
+    >>> duration(45), duration(600), duration(9000)
+    ('45 s', '10 min', '2.5 h')
+    """
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
 def minute(time: str) -> str:
     return time[:16].replace("T", " ")
 
@@ -82,6 +97,6 @@ def finding(alert: Alert) -> str:
         if subject and alert.summary.startswith(f"{subject}: "):
             rest = alert.summary.removeprefix(f"{subject}: ")
             # Anything else may be the name of a channel, whose case matters.
-            plain = rest.startswith(("the ", "only ", "frames ", "parts "))
+            plain = rest.startswith(("the ", "only ", "frames ", "parts ", "both "))
             return rest[0].upper() + rest[1:] if plain else rest
     return alert.summary

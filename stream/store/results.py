@@ -75,6 +75,15 @@ def read_lines(path: Path, kind: type[T]) -> Iterator[T]:
                 raise InputError(f"{path}, line {number}: {error}") from None
 
 
+def count_standing(records: Iterable[Json]) -> int:
+    """How many ids are not `withdrawn` in their highest revision. It keeps none of the records."""
+    latest: dict[str, tuple[int, bool]] = {}
+    for record in records:
+        if record["revision"] >= latest.get(record["id"], (0,))[0]:
+            latest[record["id"]] = record["revision"], record.get("withdrawn", False)
+    return sum(not withdrawn for _, withdrawn in latest.values())
+
+
 def standing(records: Iterable[Json]) -> list[Json]:
     """For each id, the record with the highest revision."""
     latest: dict[str, Json] = {}
