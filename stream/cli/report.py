@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...schemas.errors import InputError
-from ...schemas.messages import OUTPUT_TOPICS
+from ...schemas.messages import OUTPUT_TOPICS, Topic
 from ..report.page import FILE_NAME, render
 from ..report.standing import Results, Source, folder_source
 from ..report.wording import counted
@@ -61,4 +61,6 @@ def _topics(broker: str | None, config: Path | None) -> Source:
     from ..kafka.client.output_reader import read_topics
 
     settings = load_settings(config, {"broker": broker})
-    return lambda topic: (value for _, value in read_topics(settings, [topic]))
+    # A broker that an earlier release set up has no topic of flights until a new worker starts.
+    optional = [Topic.FLIGHTS]
+    return lambda topic: (value for _, value in read_topics(settings, [topic], optional=optional))

@@ -3,6 +3,7 @@ import signal
 
 import msgspec
 import pytest
+from kafka import KafkaAdminClient, errors
 from kafka.admin import ConfigResource, ConfigResourceType
 
 from benchmarks.chaos.forks import forked
@@ -12,9 +13,11 @@ from qarwatch.schemas.errors import InputError
 from qarwatch.schemas.messages import Message, Topic
 from qarwatch.schemas.outputs import Alert
 from qarwatch.stream.kafka import Publisher
+from qarwatch.stream.kafka.client import cluster as cluster_module
 from qarwatch.stream.kafka.client.cluster import Cluster
-from qarwatch.stream.kafka.client.layout import CHANGELOG
+from qarwatch.stream.kafka.client.layout import ALL_TOPICS, CHANGELOG
 from tests.commands import qarwatch
+from tests.report.records import ONE_FLAP, flown
 
 
 def alert(id, **fields):
@@ -29,8 +32,8 @@ def on(site, *words):
 
 def test_topics_creates_then_checks(site):
     assert "Run `qarwatch topics`" in on(site, "topics", "--check").err
-    assert on(site, "topics").out.count("created") == 12
-    assert on(site, "topics").out.count(" ok") == 12
+    assert on(site, "topics").out.count("created") == 13
+    assert on(site, "topics").out.count(" ok") == 13
     refused = on(site, "topics", "--partitions", 9)
     assert refused.status == 2
     assert "must all have 9 partitions" in refused.err
@@ -47,7 +50,46 @@ def test_new_topics_follow_one_that_a_producer_made_first(site):
         cluster.admin.create_topics(wanted, wait_for_metadata=True)
     site.config.write_text(site.config.read_text().replace('"partitions" = 5, ', ""))
     counts = [line.split()[1] for line in on(site, "topics").out.splitlines()[1:]]
-    assert counts == ["5"] * 6 + ["1"] * 6
+    assert counts == ["5"] * 6 + ["1"] * 7
+
+
+@pytest.fixture
+def older_site(site, monkeypatch):
+    """With the topics of a release that kept no flight records, and one alert."""
+    with monkeypatch.context() as patch, Cluster(site.settings) as cluster:
+        patch.setattr(cluster_module, "ALL_TOPICS", [t for t in ALL_TOPICS if t != Topic.FLIGHTS])
+        cluster.create_missing()
+        site.publish([alert("old")])
+    return site
+
+
+def test_the_report_opens_without_a_flights_topic_and_a_worker_adds_it(older_site, tmp_path):
+    def report():
+        assert on(older_site, "report", "--out", tmp_path).status == 0
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    page = report()
+    assert "about old" in page and "No verdicts were kept" in page
+    name = older_site.settings.topic_prefix + Topic.FLIGHTS
+    assert f"{name}. Run `qarwatch topics`" in on(older_site, "topics", "--check").err
+
+    older_site.start_worker(launch=forked()).wait_until_ready()
+    assert on(older_site, "topics", "--check").status == 0
+    record = msgspec.json.encode(flown(1, "not_watched", ONE_FLAP))
+    older_site.publish([Message(Topic.FLIGHTS, "A", record, "")])
+    assert "1 of 1 flight was not fully watched" in report()
+
+
+def test_topics_adds_the_flights_topic_or_says_who_can(older_site, monkeypatch):
+    def refuse(*_):
+        raise errors.TopicAuthorizationFailedError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(KafkaAdminClient, "create_topics", refuse)
+        refused = on(older_site, "topics").err
+    assert "flights is missing, and this user may not create it. Run `qarwatch topics`" in refused
+    (created,) = [line for line in on(older_site, "topics").out.splitlines() if "created" in line]
+    assert created.split()[0].endswith("flights")
 
 
 @pytest.mark.parametrize("command", ["topics", "watch", "dead-letters"])

@@ -76,9 +76,7 @@ class Cluster:
                     "replication_factor": replicas,
                     "configs": TOPIC_CONFIGS.get(topic, {}) | durable,
                 }
-                # Another worker may be starting at the same moment.
-                with suppress(errors.TopicAlreadyExistsError):
-                    self.admin.create_topics({self.prefix + topic: wanted})
+                self._create(self.prefix + topic, wanted)
             self.admin.wait_for_topics([self.prefix + topic for topic in missing], 60_000)
         return missing
 
@@ -114,6 +112,17 @@ class Cluster:
         group = group or group_name(self.prefix)
         with explained(self.settings):
             return self._by_short_name(self.admin.list_group_offsets(group)[group])
+
+    def _create(self, name: str, wanted: dict[str, Any]) -> None:
+        try:
+            # Another worker may be starting at the same moment.
+            with suppress(errors.TopicAlreadyExistsError):
+                self.admin.create_topics({name: wanted})
+        except (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
+            raise InputError(
+                f"the topic {name} is missing, and this user may not create it. "
+                "Run `qarwatch topics` as a user who may"
+            ) from None
 
     def _by_short_name(self, found: dict[TopicPartition, Any]) -> Offsets:
         return {

@@ -1,7 +1,7 @@
 """Reads output topics, outside any consumer group."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import closing
 from typing import TypeVar
 
@@ -20,14 +20,25 @@ R = TypeVar("R", bound=OutputRecord)
 
 
 def read_topics(
-    settings: Settings, topics: Iterable[Topic], *, follow: bool = False, only_new: bool = False
+    settings: Settings,
+    topics: Iterable[Topic],
+    *,
+    follow: bool = False,
+    only_new: bool = False,
+    optional: Container[Topic] = (),
 ) -> Iterator[tuple[Topic, bytes]]:
-    """Each value up to the topics' present end or, with `follow`, for ever."""
+    """Each value up to the topics' present end or, with `follow`, for ever.
+
+    A topic that does not exist is an error, unless it is `optional`.
+    """
     prefix, wanted = settings.topic_prefix, list(topics)
     with Cluster(settings) as cluster:
         existing = cluster.existing(wanted)
-        if missing := [prefix + topic for topic in wanted if topic not in existing]:
+        needed = [topic for topic in wanted if topic not in optional]
+        if missing := [prefix + topic for topic in needed if topic not in existing]:
             raise InputError(f"missing topics: {', '.join(missing)}. Run `qarwatch topics`")
+        if not existing:
+            return
         ends = {
             TopicPartition(prefix + topic, partition): end
             for (topic, partition), end in cluster.end_offsets(existing).items()

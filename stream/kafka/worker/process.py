@@ -60,7 +60,8 @@ class Worker:
             try:
                 with Cluster(self._settings) as cluster:
                     if created := cluster.create_missing():
-                        logger.info("Created %d topics", len(created))
+                        names = (cluster.prefix + topic for topic in created)
+                        logger.info("Created %d topics: %s", len(created), ", ".join(names))
                     found.append(cluster.layout())
             except BrokerAway as error:
                 if str(error) != reported:
