@@ -163,7 +163,7 @@ def test_a_dead_letter_is_listed_mended_and_replayed(site, tmp_path):
 
 def test_the_publisher_raises_rather_than_lose_a_record(site):
     with Publisher(config=site.config) as publisher:
-        with pytest.raises(ValueError, match="did you mean flap_left"):
+        with pytest.warns(UserWarning, match="did you mean flap_left"):
             publisher.frames("A", [1.8e9], {"flap_lft": [1]})
         with pytest.raises(ValueError, match="ata is missing"):
             publisher.defect(id="1", time="2026-01-01")
