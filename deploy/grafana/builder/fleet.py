@@ -103,10 +103,39 @@ def dashboard() -> Dashboard:
                 Column("Newest frame", f"1000 * {_by_aircraft(_NEWEST)}", styles.DATE),
             ],
         ).height(12),
+        *_verdicts(),
         _repeats(),
         _measurements(),
     ]
     return page("fleet", "Fleet overview", [any_fleets()], panels, "24h")
+
+
+def _verdicts() -> list[object]:
+    def flights(verdict: str) -> str:
+        # An aircraft has no series for a verdict that none of its flights has had.
+        own = _by_aircraft("qarwatch_flights", f'verdict="{verdict}"')
+        return f"{own} or 0 * {_by_aircraft('qarwatch_flights')}"
+
+    return [
+        number(
+            "Flights not watched",
+            "Those that ended in the chosen time. Their lack of alerts says nothing.",
+            or_zero(events("", "unwatched_flight", FLEETS, 'verdict="not_watched"')),
+            styles.WARNINGS,
+        ).height(9),
+        listing(
+            "Flights by verdict",
+            "Since the aircraft's first flight. A flight that is still arriving can change its "
+            "verdict. The report says what was not judged, and why.",
+            ["fleet", "tail"],
+            [
+                Column("Not watched", flights("not_watched"), styles.WARNINGS),
+                Column("Partly watched", flights("partly_watched")),
+                Column("Watched", flights("watched")),
+            ],
+            width=20,
+        ),
+    ]
 
 
 def _repeats() -> object:

@@ -32,6 +32,16 @@ groups:
         annotations:
           summary: "Fleet {{ $labels.fleet }}: {{ $value }} new {{ $labels.kind }} in the last hour."
 
+      # A partly watched flight, such as one with a gap, is too common to announce.
+      - alert: QarwatchFlightNotWatched
+        expr: |
+          sum by (job, fleet) (
+            sum_over_time(job:qarwatch_events:new{event="unwatched_flight", verdict="not_watched"}[1h])
+          )
+        labels: { audience: reliability, severity: warning }
+        annotations:
+          summary: "Fleet {{ $labels.fleet }}: {{ $value }} of the last hour's flights could not be watched."
+
       # A time in the future is a recorder's mistake, and must not hide the fleet's silence.
       - alert: QarwatchNoNewFrames
         expr: |

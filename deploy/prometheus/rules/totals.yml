@@ -36,6 +36,9 @@ groups:
               sum by (job, fleet, tail, severity) (qarwatch_flap_alerts_total > 0),
               "event", "flap_split", "", "")
             or label_replace(
+              sum by (job, fleet, verdict) (qarwatch_flights_unwatched_total),
+              "event", "unwatched_flight", "", "")
+            or label_replace(
               sum by (job, fleet, outcome) (qarwatch_frames_total),
               "event", "frame", "", "")
             or label_replace(

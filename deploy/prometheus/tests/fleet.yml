@@ -29,6 +29,30 @@ tests:
       - { alertname: QarwatchFlapAsymmetry, eval_time: 66m, exp_alerts: [] }
       - { alertname: QarwatchAlertRaised, eval_time: 10m, exp_alerts: [] }
 
+  - name: flights that were not watched are announced for an hour, but not history or partly watched ones
+    interval: 1m
+    input_series:
+      - *partitions
+      - *owned
+      - series: qarwatch_flights_unwatched_total{job="q", instance="a", fleet="f", verdict="not_watched"}
+        values: 3x4 5x14 stale
+      # The partition moves to another worker, with its count.
+      - series: qarwatch_flights_unwatched_total{job="q", instance="b", fleet="f", verdict="not_watched"}
+        values: _x20 5x70
+      - series: qarwatch_flights_unwatched_total{job="q", instance="a", fleet="g", verdict="partly_watched"}
+        values: 0+1x90
+      - series: qarwatch_flights_unwatched_total{job="q", instance="a", fleet="g", verdict="not_watched"}
+        values: 0x90
+    alert_rule_test:
+      - { alertname: QarwatchFlightNotWatched, eval_time: 4m, exp_alerts: [] }
+      - alertname: QarwatchFlightNotWatched
+        eval_time: 5m
+        exp_alerts: &unwatched
+          - exp_labels: { job: q, fleet: f, severity: warning, audience: reliability }
+            exp_annotations: { summary: "Fleet f: 2 of the last hour's flights could not be watched." }
+      - { alertname: QarwatchFlightNotWatched, eval_time: 64m, exp_alerts: *unwatched }
+      - { alertname: QarwatchFlightNotWatched, eval_time: 66m, exp_alerts: [] }
+
   - name: a level stays broken across a rebalance, and a passing verdict is ignored
     interval: 1m
     input_series:
