@@ -9,16 +9,15 @@ import struct
 import msgspec
 import numpy as np
 
-from .channels import CHANNELS
 from .errors import RecordError
-from .fields import check_length, check_nesting, name, optional_name
-from .frames import FrameBlock
+from .fields import as_correction, check_length, check_nesting, json_value, name, optional_name
+from .frames import FrameBlock, kept_channels
 from .limits import MAX_CHANNELS, MAX_HEADER_BYTES
 
 MAGIC = b"QARB"
 VERSION = 1
 _PREFIX = struct.Struct("<4sBI")
-_KNOWN = frozenset(CHANNELS)
+_ORIGINAL = msgspec.Raw(b"0")
 
 
 class _Header(msgspec.Struct, omit_defaults=True):
@@ -27,14 +26,17 @@ class _Header(msgspec.Struct, omit_defaults=True):
     channels: tuple[str, ...]
     flight: str | None = None
     fleet: str | None = None
+    # Raw, because a value that is no correction is ignored like any unknown field.
+    correction: msgspec.Raw = _ORIGINAL
 
 
 _HEADER = msgspec.json.Decoder(_Header)
 
 
 def encode_block(block: FrameBlock) -> bytes:
+    correction = msgspec.Raw(b"%d" % block.correction) if block.correction else _ORIGINAL
     header = msgspec.json.encode(
-        _Header(block.tail, len(block), block.channels, block.flight, block.fleet)
+        _Header(block.tail, len(block), block.channels, block.flight, block.fleet, correction)
     )
     # JSON allows trailing spaces, and they let the reader use the numbers in place.
     header += b" " * (-(_PREFIX.size + len(header)) % 8)
@@ -65,9 +67,8 @@ def decode_block(message: bytes) -> FrameBlock:
     time = np.frombuffer(message, "<f8", frames, body)
     values = np.frombuffer(message, "<f4", frames * len(channels), body + 8 * frames)
     values = values.reshape(len(channels), frames)
-    known = [row for row, channel in enumerate(channels) if channel in _KNOWN]
-    if len(known) < len(channels):
-        channels, values = tuple(channels[row] for row in known), values[known]
+    if (kept := kept_channels(channels)) != channels:
+        channels, values = kept, values[[channels.index(channel) for channel in kept]]
     return FrameBlock(
         name("tail", header.tail),
         optional_name("flight", header.flight),
@@ -75,6 +76,7 @@ def decode_block(message: bytes) -> FrameBlock:
         time,
         channels,
         values,
+        as_correction(json_value(header.correction)) or 0,
     )
 
 

@@ -5,7 +5,9 @@ A detector may define more in its own file.
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Literal
 
 Measure = Literal["angle", "speed", "height", "switch", "number"]
@@ -33,9 +35,20 @@ class Channel:
 SOURCE = r"(?:fcc|ads|adc|irs|adiru|lgcu|ascb|capt|captain|\d)"
 LEFT, RIGHT = "(?:l|lt|lh|left|左)", "(?:r|rt|rh|right|右)"
 FLAP = "(?:flaps?|flp|襟翼)"
-_NOISE = (
+_WORD = (
     r"(?:te|trailingedge|pos|posn|position|angle|ang|surface|surf|actual|sensor|deg|inbd|outbd"
-    rf"|inboard|outboard|位置|角度|后缘|侧|{SOURCE})*"
+    rf"|inboard|outboard|位置|角度|后缘|侧|{SOURCE})"
+)
+_NOISE = f"{_WORD}*"
+SLAT = "(?:slats?|缝翼)"
+INBOARD, OUTBOARD = (
+    "(?:inboard|inbd|inb|ib|inner|内侧?)",
+    "(?:outboard|outbd|outb|otbd|ob|outer|外侧?)",
+)
+# What may stand around the name of a surface without saying which surface it is.
+POSITION = (
+    "(?:position|posn|pos|angle|ang|surface|surf|actual|sensor|synchro|resolver|deg|位置|角度|侧"
+    r"|(?:fcc|ascb)\d?)"
 )
 _AOA, _AILERON = "(?:aoa|angleofattack|迎角|攻角)", "(?:ail|ailerons?|副翼)"
 _GEAR = rf"(?:{LEFT}|{RIGHT}|main|mlg|ldg|gear|sw|switch|sensor|status|state|{SOURCE})*"
@@ -54,8 +67,33 @@ def sided(stem: str, side: str) -> str:
     return plain(f"{stem}{_NOISE}{side}|{side}{_NOISE}{stem}")
 
 
-FLAP_LEFT = Channel("flap_left", "Left flap", "angle", (sided(FLAP, LEFT),))
-FLAP_RIGHT = Channel("flap_right", "Right flap", "angle", (sided(FLAP, RIGHT),))
+def _flap(side: str) -> str:
+    """Inboard or outboard: in a file with one pair, that pair is the flaps."""
+    noise = f"(?:{_WORD}|synchro|resolver|{INBOARD}|{OUTBOARD})*"
+    return f"{noise}(?:{FLAP}{noise}{side}|{side}{noise}{FLAP}){noise}"
+
+
+def _slat(side: str) -> str:
+    """With no number and no place, which would make it one of several pairs."""
+    noise = f"(?:le|leadingedge|前缘|{POSITION})*"
+    return f"{noise}(?:{SLAT}{noise}{side}|{side}{noise}{SLAT}){noise}"
+
+
+FLAP_LEFT = Channel("flap_left", "Left flap", "angle", (_flap(LEFT),))
+FLAP_RIGHT = Channel("flap_right", "Right flap", "angle", (_flap(RIGHT),))
+_FURTHER_SURFACES = tuple(
+    channel
+    for name, side in (("left", LEFT), ("right", RIGHT))
+    for channel in (
+        Channel(
+            f"flap_outboard_{name}",
+            f"{name.title()} outboard flap, where two pairs are recorded",
+            "angle",
+            (f"(?=.*{OUTBOARD}){_flap(side)}",),
+        ),
+        Channel(f"slat_{name}", f"{name.title()} slat", "angle", (_slat(side),)),
+    )
+)
 AIRBORNE = Channel(
     "airborne", "1 or true in the air", "switch", (AIR_IS_ONE, GROUND_IS_ONE, _AIR_OR_GROUND)
 )
@@ -118,12 +156,28 @@ _MODEL_INPUTS = (
     ),
 )
 
-DEFINED = (FLAP_LEFT, FLAP_RIGHT, AIRBORNE, AIRSPEED, *_MODEL_INPUTS)
-CHANNELS = tuple(channel.name for channel in DEFINED)
+_USUAL = (FLAP_LEFT, FLAP_RIGHT, AIRBORNE, AIRSPEED, *_MODEL_INPUTS)
+DEFINED = (*_USUAL, *sorted(_FURTHER_SURFACES, key=lambda channel: channel.name))
+# The channels that a JSON frame has typed fields for, and that the simulator makes.
+CHANNELS = tuple(channel.name for channel in _USUAL)
 MODEL_INPUTS = tuple(channel.name for channel in _MODEL_INPUTS)
 FLAPS = (FLAP_LEFT.name, FLAP_RIGHT.name)
 
 _SURFACE = re.compile(r"((?:flap|slat)\w*)_(?:left|right)")
+
+
+def misspelt(name: str, defined: Collection[str]) -> str | None:
+    """The defined channel that this name is very close to, without being it.
+
+    >>> [misspelt(name, CHANNELS) for name in ("flap_lft", "Roll", "roll_rate", "flap_2_left")]
+    ['flap_left', 'roll', None, None]
+    """
+    if name in defined:
+        return None
+    # A number or a place tells one surface or sensor from another on purpose.
+    if re.search(r"\d|_(?:inboard|mid)_|^slat_outboard_", name):
+        return None
+    return next(iter(get_close_matches(name.lower(), defined, n=1, cutoff=0.87)), None)
 
 
 def pair_of(channel: str) -> str | None:

@@ -3,17 +3,20 @@
 import codecs
 import re
 
+import msgspec
 import numpy as np
 
 from .errors import RecordError
 from .limits import (
     MAX_BLOCK_FRAMES,
+    MAX_CORRECTION,
     MAX_MESSAGE_BYTES,
     MAX_NAME_LENGTH,
     MAX_NESTING,
 )
 
 SCHEMA_VERSION = 1
+FRAME_FIELDS = frozenset(("tail", "time", "flight", "fleet", "correction", "schema_version"))
 _SIMULATED_TAIL = re.compile(r"SIM-\d{3,}")
 
 
@@ -44,6 +47,38 @@ def optional_name(field: str, value: str | int | None) -> str | None:
         if not text.isprintable():
             raise RecordError("malformed", f"{field} {text!r} holds a control character")
     return text or None
+
+
+def is_channel_name(text: object) -> bool:
+    """Whether it is fit to be shown, and can stand beside the other fields of a frame."""
+    return (
+        isinstance(text, str)
+        and 0 < len(text) <= MAX_NAME_LENGTH
+        and text.isprintable()
+        and text == text.strip()
+        and text not in FRAME_FIELDS
+    )
+
+
+def as_correction(value: object) -> int | None:
+    """The number of a correction, or None for a value that cannot be one.
+
+    >>> [as_correction(value) for value in (2, 2.0, True, -1, 0.5, "2")]
+    [2, 2, 1, None, None, None]
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int | float) and 0 <= value <= MAX_CORRECTION and value == int(value):
+        return int(value)
+    return None
+
+
+def json_value(text: msgspec.Raw) -> object:
+    """None for what JSON can spell but Python cannot hold, such as 1e999."""
+    try:
+        return msgspec.json.decode(text)
+    except ValueError:
+        return None
 
 
 def is_simulated(fleet: str | None, tail: str | None) -> bool:

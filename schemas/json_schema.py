@@ -51,6 +51,13 @@ _DESCRIPTIONS = {
     "frame": "One recorder frame. A channel that is absent or null was not sampled.",
     "frame-block": "Frames of one aircraft as columns. Each list is as long as `time`.",
 }
+_FURTHER_CHANNELS = {
+    "frame": "A number or a boolean is a sample of the channel of this name. "
+    "Anything else is ignored.",
+    "frame-block": "A list of numbers or booleans as long as `time` is the channel of this name. "
+    "Anything else is ignored.",
+}
+_CORRECTION = "Frames with a higher number replace the flight that was sent before at that time."
 
 
 def json_schema(record: str, kinds: Iterable[str]) -> str:
@@ -83,6 +90,8 @@ def _describe_input(record: str, schema: dict[str, Any]) -> None:
         properties["time"] = _TIME
     if record in _DESCRIPTIONS:
         schema["description"] = _DESCRIPTIONS[record]
+        properties["correction"]["description"] = _CORRECTION
+        schema["additionalProperties"] = {"description": _FURTHER_CHANNELS[record]}
     if record == "defect":
         schema["if"] = {"properties": {"withdrawn": {"const": True}}, "required": ["withdrawn"]}
         schema["else"] = {"required": ["time", "ata"]}

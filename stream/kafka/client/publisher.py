@@ -1,5 +1,6 @@
 """Sends records to the input topics."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,13 +12,14 @@ from kafka.errors import KafkaTimeoutError
 from numpy.typing import ArrayLike
 
 from ....schemas.binary_block import encode_block
-from ....schemas.channels import CHANNELS
-from ....schemas.fields import name, optional_name
-from ....schemas.frames import FrameBlock
+from ....schemas.channels import misspelt
+from ....schemas.fields import as_correction, is_channel_name, name, optional_name
+from ....schemas.frames import FrameBlock, fit_one_message
 from ....schemas.inputs import Defect, Measurement, Utilisation, decode_record
+from ....schemas.limits import MAX_CHANNEL_NAMES_BYTES, MAX_CHANNELS
 from ....schemas.messages import INPUT_TOPICS, Topic
+from ...detectors import CHANNELS
 from ...settings import Settings
-from ...settings.keys import suggestion
 from ...settings.load import load_settings
 from .cluster import Cluster
 from .connection import connect, explained
@@ -83,18 +85,37 @@ class Publisher:
         *,
         flight: str | None = None,
         fleet: str | None = None,
+        correction: int = 0,
     ) -> None:
-        """Columns of any length. `time` is in epoch seconds; NaN means "not sampled"."""
-        for channel in channels:
-            if channel not in CHANNELS:
-                raise ValueError(f"unknown channel {channel}{suggestion(channel, CHANNELS)}")
+        """Columns of any length and name. `time` is in epoch seconds; NaN means "not sampled".
+
+        With a higher `correction`, they replace the flight that was sent before at that time.
+        """
+        if (number := as_correction(correction)) is None:
+            raise ValueError(f"correction must be a whole number from 0, not {correction!r}")
         block = FrameBlock.from_columns(
             name("tail", tail),
             time,
             channels,
             flight=optional_name("flight", flight),
             fleet=optional_name("fleet", fleet),
+            correction=number,
         )
+        for channel in channels:
+            if not is_channel_name(channel):
+                raise ValueError(f"{channel!r} cannot be the name of a channel")
+            if channel not in block.channels:
+                raise ValueError(f"{channel} must hold a number for each of {len(block)} times")
+            if meant := misspelt(channel, CHANNELS):
+                warnings.warn(
+                    f"{channel} is sent as a channel of its own; did you mean {meant}?",
+                    stacklevel=2,
+                )
+        if not fit_one_message(block.channels):
+            raise ValueError(
+                f"a block holds at most {MAX_CHANNELS} channels, whose names take at most "
+                f"{MAX_CHANNEL_NAMES_BYTES:,} bytes"
+            )
         for piece in block.pieces():
             self.send(Topic.FRAMES, block.tail, encode_block(piece))
 

@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....schemas.frames import FrameBlock
+from ....schemas.channels import CHANNELS
+from ....schemas.frames import FrameBlock, fit_one_message, frames_within
 from ....schemas.json_frames import Names, Row, block_from_rows
 
-# With every channel, this many frames still fit one hand-off message.
+# With each message's offset and length, a run within both of these fits one hand-off message.
 _MAX_JOINED_FRAMES = 32_768
+_MAX_JOINED_BYTES = 2_800_000
+_USUAL = frozenset(CHANNELS)
+
+
+def _room(channels: int) -> int:
+    return min(_MAX_JOINED_FRAMES, frames_within(_MAX_JOINED_BYTES, channels))
 
 
 class Run(NamedTuple):
@@ -35,6 +42,22 @@ class _Frames:
         self.offsets: list[int] = []
         self.times: list[float] = []
         self.rows: list[Row] = []
+        self.channels: frozenset[str] = frozenset()
+        self.room = 0
+        # The same, once all of CHANNELS are counted in. Most frames need no other check.
+        self.usual_room = 0
+
+    def makes_room(self, row: Row) -> bool:
+        """Whether one hand-off message can hold this frame too."""
+        names = row.keys() if isinstance(row, dict) else _USUAL
+        if self.rows and names <= self.channels:
+            return len(self.rows) < self.room
+        channels = self.channels.union(names)
+        if len(self.rows) >= _room(len(channels)) or not fit_one_message(channels):
+            return False
+        self.channels, self.room = channels, _room(len(channels))
+        self.usual_room = self.room if channels >= _USUAL else 0
+        return True
 
     def run(self) -> Run:
         block = block_from_rows(self.names, self.times, self.rows)
@@ -49,11 +72,12 @@ class _Blocks:
 
     def takes(self, block: FrameBlock) -> bool:
         first = self.blocks[0]
-        return (block.flight, block.fleet, block.channels) == (
+        return (block.flight, block.fleet, block.correction, block.channels) == (
             first.flight,
             first.fleet,
+            first.correction,
             first.channels,
-        ) and self.frames + len(block) <= _MAX_JOINED_FRAMES
+        ) and self.frames + len(block) <= _room(len(block.channels))
 
     def run(self) -> Run:
         joined = self.blocks[0]
@@ -75,12 +99,13 @@ class Joiner:
 
     def add_frame(self, offset: int, names: Names, time: float, row: Row) -> None:
         part = self._open.get(names[0])
-        if (
-            not isinstance(part, _Frames)
-            or part.names != names
-            or len(part.rows) == _MAX_JOINED_FRAMES
+        if not (
+            isinstance(part, _Frames)
+            and part.names == names
+            and ((type(row) is tuple and len(part.rows) < part.usual_room) or part.makes_room(row))
         ):
             part = self._open[names[0]] = _Frames(names)
+            part.makes_room(row)
             self._parts.append(part)
         part.offsets.append(offset)
         part.times.append(time)
