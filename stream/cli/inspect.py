@@ -63,6 +63,8 @@ def _show(path: Path, result: Survey) -> None:
     _list("Series", result.series)
     measured = ["Unit", "Rate", "Samples", "Range"] if result.kind == "frames" else []
     table = Table("Field", "Column", *measured, box=None, pad_edge=False)
+    # A name that is cut short is of no use in a rule.
+    table.columns[0].min_width = max(map(len, result.found), default=0)
     for name, found in result.found.items():
         figures = [
             found.unit,
@@ -70,7 +72,7 @@ def _show(path: Path, result: Survey) -> None:
             f"{found.samples:,}" if found.samples else "",
             "" if found.low is None else f"{found.low:.5g} to {found.high:.5g}",
         ]
-        table.add_row(name, *map(plain, [found.column, *figures[: len(measured)]]))
+        table.add_row(*map(plain, [name, found.column, *figures[: len(measured)]]))
     if result.found:
         stdout.print("", table, "", sep="\n")
     _list("Missing", result.missing)

@@ -20,5 +20,9 @@ Date = Annotated[str | None, Option(help="When the recording starts, for files t
 DateOrder = Annotated[
     Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates such as 01/02/2026.")
 ]
+Correction = Annotated[
+    int | None,
+    Option(min=0, help="Replace the flights that were sent with a lower number.", metavar="N"),
+]
 Model = Annotated[Path | None, Option(help="Model file from `qarwatch train`.", metavar="FILE")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

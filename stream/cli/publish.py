@@ -49,12 +49,17 @@ def command(
     fleet: options.Fleet = None,
     date: options.Date = None,
     date_order: options.DateOrder = None,
+    correction: options.Correction = None,
     broker: options.Broker = None,
     config: options.Config = None,
 ) -> None:
     """Send files to the input topics. Sending a file again is harmless."""
     settings = load_settings(config, {"broker": broker})
-    given = load_profile(profile, tail=tail, fleet=fleet, date=date, date_order=date_order)
+    given = load_profile(
+        profile, tail=tail, fleet=fleet, date=date, date_order=date_order, correction=correction
+    )
+    if correction and not (frames or follow):
+        raise InputError("--correction is for flight data: give --frames or --follow")
     if follow and not follow.is_dir():
         raise InputError(f"{follow} is not a folder")
     reader = Reader(given)
@@ -65,7 +70,7 @@ def command(
         stdout.print(f"Sent {reader.summary()}.")
     if follow:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        record = SentFiles(sent or follow / _SENT_FILES, settings.topic_prefix)
+        record = SentFiles(sent or follow / _SENT_FILES, settings.topic_prefix, given.correction)
         stderr.print(plain(f"Following {follow}. Ctrl-C ends it."))
         with closing(record), suppress(KeyboardInterrupt):
             _follow(FolderWatch(follow, record, quiet_seconds), record, settings, given)
@@ -106,6 +111,10 @@ def _send_finished(
         except (InputError, OSError) as error:
             reader.leave_out(path, error)
         else:
+            if kind != "frames" and digest in record.superseded:
+                # A correction is of flights. Old logbooks sent again could undo later entries.
+                record.add(stamp, digest)
+                continue
             _send(publisher, reader.read([InputFile(kind, path, in_folder=True)]))
             publisher.flush()
         if reader.unreadable:

@@ -9,12 +9,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...schemas.errors import InputError
 from .names import squashed
 from .source import Source
 
 Floats = NDArray[np.float64]
 
 _NO_VALUE = re.compile(r"[-–—?]*|.*\*.*|nan|n/?a|#n/a|null|none|ncd|invalid")
+# Text with any other letter, or with the marks of a time or a date, is no number.
+_MAY_BE_NUMBER = rf"^(?:[^\p{{L}}:/]*(?:e[-+]?\d+)?|{_NO_VALUE.pattern})$"
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 # A mark is surely the decimal one if it does not set off a group of thousands.
 _DECIMAL = r"{0}(?:\d{{1,2}}|\d{{4,}})(?:\D|$)|(?:^|[^\d.,])(?:0|\d{{4,}}){0}\d|{1}\d{{3}}{0}\d"
@@ -61,6 +64,30 @@ class Numbers:
                 cells.replace_strict(meant, default=None, return_dtype=pl.Float64)
             )
         return values.to_numpy().copy(), (values.is_null() & odd).to_numpy()
+
+    @property
+    def sure(self) -> bool:
+        return bool(self._mark) or len(self._shown) == 1
+
+    def read_loosely(
+        self, cells: pl.Series, words: Mapping[str, float]
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """As `read`, for a column that may hold anything. It never raises."""
+        if cells.dtype.is_numeric():
+            return self.read(cells)
+        cells = cells.cast(pl.String)
+        plain = cells.cast(pl.Float64, strict=False)
+        if plain.null_count() == cells.null_count() and self._mark_for(cells[:0], False) == ".":
+            return plain.to_numpy().copy(), np.zeros(len(cells), dtype=bool)
+        # Parsing each distinct text of a column of remarks or times would be slow.
+        lower = cells.str.to_lowercase()
+        hopeless = ~(lower.str.contains(_MAY_BE_NUMBER) | lower.is_in(list(words))).fill_null(True)
+        try:
+            values, unreadable = self.read(cells.set(hopeless, None), words)
+        except InputError:
+            hopeless |= cells.str.contains(",", literal=True).fill_null(False)
+            values, unreadable = self.read(cells.set(hopeless, None), words)
+        return values, unreadable | hopeless.to_numpy()
 
     def _mark_for(self, cells: pl.Series, large: bool) -> str:
         if self._mark:

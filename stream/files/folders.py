@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...schemas.errors import InputError
 
@@ -48,10 +48,14 @@ class Stamp(NamedTuple):
 
 
 class SentFiles:
-    """A JSON line for each file. It knows a file by its content, so a rename is not sent again."""
+    """A JSON line for each file. It knows a file by its content, so a rename is not sent again.
 
-    def __init__(self, path: Path, destination: str) -> None:
-        self._destination = destination
+    A file that was sent with a lower `correction` counts as not sent, and is in `superseded`.
+    """
+
+    def __init__(self, path: Path, destination: str, correction: int = 0) -> None:
+        self._destination, self._correction = destination, correction
+        self.superseded: set[str] = set()
         self.stamps: set[Stamp] = set()
         self.digests: set[str] = set()
         try:
@@ -75,6 +79,8 @@ class SentFiles:
 
     def add(self, stamp: Stamp, digest: str) -> None:
         entry = {"version": VERSION, "to": self._destination, **stamp._asdict(), "sha256": digest}
+        if self._correction:
+            entry["correction"] = self._correction
         self._file.write(json.dumps(entry).encode() + b"\n")
         self._file.flush()
         os.fsync(self._file.fileno())
@@ -83,10 +89,14 @@ class SentFiles:
     def close(self) -> None:
         self._file.close()
 
-    def _load(self, entry: dict[str, object]) -> None:
+    def _load(self, entry: dict[str, Any]) -> None:
         if entry["version"] != VERSION:
             raise ValueError
-        if entry["to"] == self._destination:
+        if entry["to"] != self._destination:
+            return
+        if entry.get("correction", 0) < self._correction:
+            self.superseded.add(str(entry["sha256"]))
+        else:
             self.stamps.add(Stamp._make(entry[name] for name in Stamp._fields))
             self.digests.add(str(entry["sha256"]))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from ...schemas.channels import FLAPS
+from ..detectors import CHANNELS
 from ..settings.keys import suggestion
 from .cells import as_text
 from .names import KINDS, ONE_FLAP, Kind, fields_of, meanings, squashed
@@ -15,6 +16,8 @@ from .tables.table import Column, Known, Table
 
 # Several columns for a field are the samples within one row, in order.
 Matches = dict[str, list[Column]]
+_Ranked = list[tuple[tuple[int, int, int], Column]]
+_OUTBOARD = {"flap_left": "flap_outboard_left", "flap_right": "flap_outboard_right"}
 
 
 def known_names(source: Source, *kinds: Kind) -> Known:
@@ -25,7 +28,8 @@ def known_names(source: Source, *kinds: Kind) -> Known:
 def match_columns(
     source: Source, kind: Kind, columns: Sequence[Column], *, named_may_lack: bool = False
 ) -> Matches:
-    named = {f: n for f, n in source.profile.named_columns.items() if f in fields_of(kind)}
+    named = {f: n for f, n in source.profile.columns.items() if f in fields_of(kind)}
+    named |= source.profile.channel_columns if kind == "frames" else {}
     matches: Matches = {}
     for field, name in named.items():
         if found := name and _called(name, columns):
@@ -33,7 +37,7 @@ def match_columns(
         elif name and not named_may_lack:
             _report_lacking(source, field, name, columns)
     taken = {column for found in matches.values() for column in found}
-    candidates: dict[str, list[tuple[tuple[int, int, int], Column]]] = {}
+    candidates: dict[str, _Ranked] = {}
     for column in columns:
         # Another header row may give a lone flap its side, but cannot overrule a clear name.
         clear = meanings(kind, column.name).keys() - {ONE_FLAP}
@@ -42,6 +46,7 @@ def match_columns(
             for field, rank in meanings(kind, name).items():
                 order = (place > 1, rank, len(squashed(name)))
                 candidates.setdefault(field, []).append((order, column))
+    _share_out_flaps(candidates, matches)
     for field, ranked in candidates.items():
         if field not in matches and named.get(field) != "":
             matches[field] = _best(source, field, ranked)
@@ -49,6 +54,24 @@ def match_columns(
     if one_flap and not matches.keys() & {"flap_left", "flap_right"} and "flap_left" not in named:
         matches["flap_left"] = one_flap
     return matches
+
+
+def _share_out_flaps(candidates: dict[str, _Ranked], matches: Matches) -> None:
+    """Outboard flaps are a pair of their own beside other flaps, and else they are the flaps."""
+    outboard = {column for name in _OUTBOARD.values() for _, column in candidates.get(name, ())}
+    others = {
+        side: [item for item in candidates.get(side, ()) if item[1] not in outboard]
+        for side in _OUTBOARD
+    }
+    present = {side for side in _OUTBOARD if others[side] or side in matches}
+    whole_pair = all(name in candidates for name in _OUTBOARD.values())
+    for side, name in _OUTBOARD.items():
+        if others[side]:
+            candidates[side] = others[side]
+        elif side in present or (present and whole_pair):
+            candidates.pop(side, None)
+        else:
+            candidates.pop(name, None)
 
 
 def _called(name: str, columns: Sequence[Column]) -> list[Column]:
@@ -66,9 +89,7 @@ def _report_lacking(source: Source, field: str, name: str, columns: Sequence[Col
     source.note(problem)
 
 
-def _best(
-    source: Source, field: str, ranked: list[tuple[tuple[int, int, int], Column]]
-) -> list[Column]:
+def _best(source: Source, field: str, ranked: _Ranked) -> list[Column]:
     best_order, best = min(ranked, key=lambda item: item[0])
     equals = dict.fromkeys(column for order, column in ranked if order[:2] == best_order[:2])
     rivals = [column.name for column in equals if column.name != best.name]
@@ -100,7 +121,7 @@ def detect_kind(source: Source) -> Kind | Literal["series"]:
 
 
 def _names_a_flap(source: Source, table: Table, parameter: Column) -> bool:
-    mapped = {channel.column for channel in source.profile.channels.values()}
+    mapped = {one.column for name, one in source.profile.channels.items() if name in CHANNELS}
     return any(
         name in mapped or meanings("frames", name).keys() & _OF_FLIGHTS
         for chunk in table.chunks([parameter])

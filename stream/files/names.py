@@ -42,6 +42,7 @@ _PATTERNS: dict[Kind, dict[str, list[str]]] = {
     "frames": {
         **_AIRCRAFT,
         "flight": [f"(?:flight|flt){_NUMBER}|航班号"],
+        "correction": [],
         **_WHEN,
         **{part: [f"(?:date|utc|gmt)?{part}"] for part in ("year", "month", "day")},
         "hour": ["(?:utc|gmt)?hours?"],

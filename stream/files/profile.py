@@ -10,13 +10,14 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Meta
 
-from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
-from ...schemas.fields import optional_name
+from ...schemas.fields import is_channel_name, optional_name
+from ...schemas.limits import MAX_CORRECTION
+from ..detectors import CHANNELS
 from ..settings.keys import check_keys, suggestion
 from ..settings.section import Section
 from ..settings.toml import read_toml
-from .names import FIELDS
+from .names import FIELDS, fields_of
 
 
 class DateOrder(StrEnum):
@@ -46,6 +47,7 @@ class Profile(Section, frozen=True):
     version: Literal[1] = 1
     tail: str | None = None
     fleet: str | None = None
+    correction: Annotated[int, Meta(ge=0, le=MAX_CORRECTION)] = 0
     date: str | None = None
     date_order: DateOrder | None = None
     timezone: str | None = None
@@ -59,10 +61,12 @@ class Profile(Section, frozen=True):
     def __post_init__(self) -> None:
         optional_name("tail", self.tail)
         optional_name("fleet", self.fleet)
-        for table, known in (("columns", FIELDS), ("channels", CHANNELS)):
-            for name in getattr(self, table):
-                if name not in known:
-                    raise InputError(f"unknown name {table}.{name}{suggestion(name, known)}")
+        for name in self.columns:
+            if name not in FIELDS:
+                raise InputError(f"unknown name columns.{name}{suggestion(name, FIELDS)}")
+        for name in self.channels:
+            if not is_channel_name(name) or (name in fields_of("frames") and name not in CHANNELS):
+                raise InputError(f"under [channels], {name!r} cannot be the name of a channel")
         try:
             codecs.encode("", self.encoding or "utf-8").decode()
             if self.timezone:
@@ -76,11 +80,14 @@ class Profile(Section, frozen=True):
     @property
     def named_columns(self) -> dict[str, str]:
         """Our name for each column that the profile names."""
-        channels = {name: c.column for name, c in self.channels.items() if c.column is not None}
-        return self.columns | channels
+        return self.columns | self.channel_columns
+
+    @property
+    def channel_columns(self) -> dict[str, str]:
+        return {name: c.column for name, c in self.channels.items() if c.column is not None}
 
 
-def load_profile(path: Path | None = None, **flags: str | None) -> Profile:
+def load_profile(path: Path | None = None, **flags: str | int | None) -> Profile:
     """Flags that were given stand above the file."""
     values = read_toml(path) if path else {}
     channels = values.get("channels")

@@ -8,9 +8,9 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from ...schemas.channels import CHANNELS
 from ...schemas.errors import InputError
 from ...schemas.times import EARLIEST, LATEST, iso
+from ..detectors import CHANNELS
 from .frames.blocks import open_recording, read_frames
 from .matching import detect_kind, known_names, match_columns
 from .names import Kind, fields_of
@@ -47,6 +47,8 @@ class Survey:
     first: str | None = None
     last: str | None = None
     found: dict[str, Found] = field(default_factory=dict)
+    # Those of `found` that are channels with no definition.
+    kept: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -133,6 +135,7 @@ def _measure(source: Source, result: Survey) -> None:
     result.format, result.unused, result.refused = recording.format, recording.unused, 0
     result.found = {name: Found(column) for name, column in recording.fields.items()}
     result.found |= {n: Found(c.column.name, c.column.unit) for n, c in recording.channels.items()}
+    result.kept = [name for name in recording.channels if name not in CHANNELS]
     steps: dict[str, Counter[float]] = defaultdict(Counter)
     tails, first, last = set(), LATEST, EARLIEST
     for block in read_frames(source, recording):
@@ -171,7 +174,8 @@ def starter_profile(result: Survey) -> str:
 
     lines = ["version = 1", '# tail = ""', '# date = "2026-01-31"', '# date_order = "dmy"']
     lines += ["", "[columns]"]
-    lines += [f"{n} = {quoted(f.column)}" for n, f in result.found.items() if n not in CHANNELS]
+    fields = {n: f for n, f in result.found.items() if n not in CHANNELS and n not in result.kept}
+    lines += [f"{name} = {quoted(found.column)}" for name, found in fields.items()]
     needed = ["time"] if result.kind == "frames" else result.missing
     lines += [f'# {name} = ""' for name in needed if name not in result.found]
     for name in CHANNELS if result.kind == "frames" else ():
@@ -182,4 +186,9 @@ def starter_profile(result: Survey) -> str:
             lines += ["# scale = 1.0", "# bias = 0.0", "# filler = [-999]"]
             lines += ["# If the decoder repeats each sample until the next:"]
             lines += ["# rate_hz = 0.5", "# offset_s = 0.0"]
+    if result.kept:
+        lines += ["", "# These are kept as they are. Take the marks off to rename or scale one."]
+    for name in result.kept:
+        key = name if name.isascii() and name.isidentifier() else quoted(name)
+        lines += [f"# [channels.{key}]", f"# column = {quoted(result.found[name].column)}"]
     return "\n".join(lines) + "\n"

@@ -3,10 +3,12 @@
 import csv
 import random
 from collections import Counter
+from contextlib import closing
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from qarwatch.schemas.channels import pair_of
 from qarwatch.schemas.messages import OUTPUT_TOPICS, Topic
 from qarwatch.stream.files.folders import FolderWatch, SentFiles
 from tests.commands import as_json, refusal, results, succeeds
@@ -89,10 +91,10 @@ def test_the_starter_profile_reads_the_file_as_it_was_inspected(tmp_path, name):
     assert "already exists" in refusal("inspect", real_data(name), "--out", profile)
 
 
-def test_inspect_helps_with_a_file_that_it_cannot_read(tmp_path):
+def test_inspect_helps_with_a_file_whose_names_it_does_not_know(tmp_path):
     (data := tmp_path / "data").write_text("time,P1,\x1b[2J\n1769846459,5,1\n")
     profile = tmp_path / "profile.toml"
-    assert "no flap angle" in refusal("inspect", data, "--out", profile)
+    assert "no flap angle" in succeeds("inspect", data, "--out", profile).out
     edited = profile.read_text().replace(
         '# [channels.flap_left]\n# column = ""', '[channels.flap_left]\ncolumn = "P1"'
     )
@@ -149,6 +151,41 @@ def test_a_file_is_finished_when_it_stops_changing_and_is_then_remembered(tmp_pa
     (folder / "b.part").rename(folder / "b")
     assert (after(0), after(5)) == ([], ["b"])
     sent.close()
+
+
+def test_a_file_is_sent_once_more_for_each_higher_correction(tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    (folder / "a").write_text("a flight")
+
+    def sent_with(correction):
+        with closing(SentFiles(tmp_path / "sent", "qar.", correction)) as sent:
+            found = list(FolderWatch(folder, sent, quiet_s=0).finished())
+            for _, stamp, digest in found:
+                sent.add(stamp, digest)
+        return len(found)
+
+    assert [sent_with(number) for number in (0, 0, 2, 2, 1, 0, 3)] == [1, 0, 1, 0, 0, 0, 1]
+
+
+def test_inspect_writes_a_profile_for_a_file_that_it_cannot_read(tmp_path):
+    (data := tmp_path / "data").write_text("time,P1\n1769846459,UP\n")
+    assert "no flap angle" in refusal("inspect", data, "--out", tmp_path / "profile.toml")
+    assert "# [channels.flap_left]" in (tmp_path / "profile.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "some"),
+    [
+        ("b737_specimen.hdf5", {"eng_1_gas_temp", "spoiler_2", "altitude_radio_a", "pitch"}),
+        ("ntsb_tabular.csv", {"eng1_n1_la", "gear_wow_n_lgcu1"}),
+        pytest.param("666200402020631.mat", {"egt_1", "vrtg"}, marks=pytest.mark.slow),
+    ],
+)
+def test_real_files_keep_their_other_channels_and_gain_no_pair(name, some):
+    found = as_json("inspect", real_data(f"flights/{name}"))
+    assert some <= set(found["kept"]) and all(found["found"][n]["samples"] for n in some)
+    assert {pair_of(channel) for channel in found["found"]} == {None, "flap"}
+    assert not {"hour_raw", "gmt_sec", "acid"} & set(found["kept"])
 
 
 @pytest.mark.parametrize(

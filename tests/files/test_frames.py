@@ -133,6 +133,21 @@ def test_the_airspeed_settles_which_way_a_discrete_runs(file, name, air):
     )
 
 
+@pytest.mark.parametrize(("name", "stuck"), [("WOW", 1), ("In Air", 0), ("AIR/GND", 0)])
+@pytest.mark.parametrize("glitch", [0, 1])
+def test_a_stuck_discrete_is_handed_on_as_it_is(file, name, stuck, glitch):
+    rows = [f"{stuck},20"] * 15 + [f"{stuck},250"] * 60 + [f"{1 - stuck},250"] * glitch
+    found = read(file, seconds(f"{name},CAS", *rows), **GIVEN)
+    assert found.values("airborne") == [0] * 75 + [1] * glitch
+
+
+def test_the_airspeed_settles_a_discrete_whose_rows_are_far_from_its_own(file):
+    rows = [f"{at},WOW,{int(at >= 15)}" for at in range(30)]
+    rows += [f"{at},CAS,{250 if at >= 15 else 20}" for at in range(30)]
+    found = read(file, table("time,parameter,value", *rows), **GIVEN)
+    assert found.values("airborne") == [0] * 15 + [1] * 15
+
+
 def test_ntsb_labels_mean_what_the_type_row_says(file):
     types = ',NUMBER,"%N(0:0=""*"",1:1=""Gear Compressed"")"'
     rows = ["(s),(deg),()", types, "1,5,Gear Compressed", "2,5,*"]

@@ -1,8 +1,12 @@
 import signal
 
+import pytest
+
 from benchmarks.chaos.forks import forked
 from deploy.kafka.site import launch_module, wait_for
+from qarwatch.schemas.binary_block import decode_block
 from qarwatch.schemas.messages import Topic
+from qarwatch.stream.kafka import Publisher
 from qarwatch.stream.store.results import standing
 from tests.commands import results, succeeds
 from tests.needs import real_data
@@ -46,3 +50,26 @@ def test_follow_sends_each_file_once_across_restarts(site, tmp_path):
     assert len(site.records(Topic.DEAD_LETTER)) == 2
     worker = site.start_worker(launch=forked())
     wait_for(lambda: worker.metrics().get("qarwatch_dead_letter_records_total") == 2, "the count")
+
+
+def test_further_channels_and_corrections_reach_the_topic(site, tmp_path, monkeypatch):
+    sent = []
+    send = Publisher.send
+
+    def watched(publisher, topic, key, value):
+        sent.append(decode_block(value))
+        send(publisher, topic, key, value)
+
+    monkeypatch.setattr(Publisher, "send", watched)
+    (path := tmp_path / "flight").write_text("tail,time,EGT (degC)\nT,2026-01-05T08:00,600\n")
+    succeeds("publish", "--frames", path, "--correction", "2", "--config", site.config)
+    with Publisher(settings=site.settings) as publisher:
+        with pytest.warns(UserWarning, match="did you mean flap_left"):
+            publisher.frames("T", [1.8e9], {"flap_lft": [1], "n1": [90]}, correction=3)
+        too_many = {f"p{n}": [1] for n in range(257)}
+        for channels in ({"n1": [1, 2]}, {"n1": ["high"]}, {"time": [1]}, too_many):
+            with pytest.raises(ValueError, match=r"n1|time|256"):
+                publisher.frames("T", [1.8e9], channels)
+        with pytest.raises(ValueError, match="correction"):
+            publisher.frames("T", [1.8e9], {}, correction=-1)
+    assert [(b.channels, b.correction) for b in sent] == [(("egt",), 2), (("flap_lft", "n1"), 3)]

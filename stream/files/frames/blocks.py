@@ -1,20 +1,23 @@
-"""A file of flight data as blocks in time order, with one aircraft's hour in memory at a time."""
+"""A file of flight data as blocks in order, with one aircraft's hour in memory at a time.
+
+The order is that of the file where its clock stepped, and else that of time: see `row_order`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from ....schemas.binary_block import decode_block, encode_block
-from ....schemas.channels import CHANNELS
-from ....schemas.frames import FrameBlock
+from ....schemas.frames import FrameBlock, in_order
 from ..source import BadRow, Source
 from .checks import Checks
-from .frame_file import Recording
+from .frame_file import Recording, Samples, weave
+from .row_order import clock_stepped
 from .tabular import tabular_recording
 
 _BUCKET_S = 3600
@@ -22,32 +25,81 @@ _BUCKET_S = 3600
 _NAME_HOLDS_S = 300
 
 
-class TimeOrder:
+class _Place(NamedTuple):
+    """Where a block is in the spool."""
+
+    number: int
+    start: int
+    size: int
+
+
+class Ordering:
     """Everything goes through `spool`, so nothing is sent from a file that fails at its end."""
 
-    def __init__(self, spool: IO[bytes]) -> None:
-        self._spool = spool
-        self._places: dict[tuple[float, str], list[tuple[int, int]]] = defaultdict(list)
+    def __init__(self, spool: IO[bytes], recording: Recording) -> None:
+        self._spool, self._recording = spool, recording
+        # By correction and tail, and then by hour.
+        self._places: dict[tuple[int, str], dict[float, list[_Place]]] = defaultdict(dict)
+        self._stepped: set[tuple[int, str]] = set()
         self.frames = 0
 
-    def add(self, block: FrameBlock) -> None:
+    def add(self, number: int, block: FrameBlock) -> None:
+        """`number` is that of the block's pass."""
         self.frames += len(block)
         block = _sorted(block)
         hours = block.time // _BUCKET_S
         for first, stop in _runs(hours):
+            places = self._places[block.correction, block.tail].setdefault(hours[first], [])
             for part in block[first:stop].pieces():
                 content = encode_block(part)
-                self._places[hours[first], block.tail].append((self._spool.tell(), len(content)))
+                places.append(_Place(number, self._spool.tell(), len(content)))
                 self._spool.write(content)
 
+    def conclude(self) -> None:
+        """Decide, once every block is in, whose rows stay in the order of the file."""
+        for key, passes in self._recording.passes.items():
+            if passes.few and clock_stepped(
+                ((passes.final(place.number), self._load(place)) for place in places)
+                for _, places in sorted(self._places[key].items())
+            ):
+                self._stepped.add(key)
+
     def blocks(self) -> Iterator[FrameBlock]:
-        for _, places in sorted(self._places.items()):
-            parts = []
-            for start, size in places:
-                self._spool.seek(start)
-                parts.append(decode_block(self._spool.read(size)))
-            in_order = all(a.time[-1] <= b.time[0] for a, b in pairwise(parts))
-            yield from parts if in_order else _merged(parts)
+        turns: dict[tuple[int, int, float, str], list[_Place]] = defaultdict(list)
+        for key, hours in self._places.items():
+            passes = self._recording.passes[key] if key in self._stepped else None
+            for hour, places in hours.items():
+                for place in places:
+                    number = passes.final(place.number) if passes else 0
+                    turns[key[0], number, hour, key[1]].append(place)
+        for _, places in sorted(turns.items()):
+            parts = list(map(self._load, places))
+            if all(a.time[-1] <= b.time[0] for a, b in pairwise(parts)):
+                yield from parts
+            else:
+                yield from _merged(_rewoven(parts) if self._recording.long else parts)
+
+    def _load(self, place: _Place) -> FrameBlock:
+        self._spool.seek(place.start)
+        return decode_block(self._spool.read(place.size))
+
+
+def _rewoven(parts: list[FrameBlock]) -> list[FrameBlock]:
+    """With one frame for the samples of an instant, however far apart their rows were."""
+    flights: dict[tuple[str | None, str | None], dict[str, list[Samples]]] = {}
+    for part in parts:
+        samples = flights.setdefault((part.flight, part.fleet), {})
+        for name, values in zip(part.channels, part.values, strict=True):
+            given = ~np.isnan(values)
+            taken = Samples(part.time[given], values[given].astype(np.float64))
+            samples.setdefault(name, []).append(taken)
+    woven = []
+    for labels, samples in flights.items():
+        joined = {
+            n: Samples(*map(np.concatenate, zip(*s, strict=True))) for n, s in samples.items()
+        }
+        woven.append(replace(weave(joined, parts[0].tail, *labels), correction=parts[0].correction))
+    return woven
 
 
 def _sorted(block: FrameBlock) -> FrameBlock:
@@ -62,7 +114,7 @@ def _runs(values: np.ndarray) -> Iterator[tuple[int, int]]:
 
 
 def _merged(parts: list[FrameBlock]) -> Iterator[FrameBlock]:
-    channels = tuple(name for name in CHANNELS if any(name in part.channels for part in parts))
+    channels = in_order({name for part in parts for name in part.channels})
     names = list(dict.fromkeys((part.flight, part.fleet) for part in parts))
     sizes = [len(part) for part in parts]
     values = np.full((len(channels), sum(sizes)), np.nan, dtype=np.float32)
@@ -71,7 +123,7 @@ def _merged(parts: list[FrameBlock]) -> Iterator[FrameBlock]:
         values[rows, first : first + len(part)] = part.values
     time = np.concatenate([part.time for part in parts])
     order = np.argsort(time, kind="stable")
-    whole = FrameBlock(parts[0].tail, None, None, time, channels, values)[order]
+    whole = replace(parts[0], time=time, channels=channels, values=values)[order]
     owner = np.repeat([names.index((part.flight, part.fleet)) for part in parts], sizes)[order]
     named = np.array([flight is not None for flight, _ in names])[owner]
     latest = np.maximum.accumulate(np.where(named, np.arange(len(owner)), 0))
@@ -104,14 +156,13 @@ def read_frames(source: Source, recording: Recording) -> Iterator[FrameBlock | B
     report, checks = source.progress, Checks(source, recording.channels)
     source.progress = lambda share: report(share / 2)
     with SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
-        order = TimeOrder(spool)
+        order = Ordering(spool, recording)
         held: list[BadRow] = []
         for item in recording.blocks():
             if isinstance(item, BadRow):
                 held.append(item)
             else:
-                checks.observe(item)
-                order.add(item)
+                order.add(*item)
             if order.frames:
                 yield from held
                 held = []
@@ -122,9 +173,13 @@ def read_frames(source: Source, recording: Recording) -> Iterator[FrameBlock | B
         if not order.frames:
             source.note("the file holds no frames")
             return
+        order.conclude()
+        for block in order.blocks():
+            checks.observe(block)
         checks.conclude()
         sent = 0
         for block in order.blocks():
-            yield checks.corrected(block)
+            correction = max(block.correction, source.profile.correction)
+            yield checks.corrected(replace(block, correction=correction))
             sent += len(block)
             report((1 + sent / order.frames) / 2)

@@ -38,6 +38,9 @@ class Checks:
                 self._counts[side, "extended"] += int((angles > 1).sum())
                 self._counts[side, "close"] += int(((steps > 0) & (steps <= _SPARSEST_S)).sum())
         airborne, speed = block.column("airborne"), block.column("airspeed")
+        if airborne is not None:
+            self._counts["any", "air"] += int((airborne == 1).sum())
+            self._counts["any", "ground"] += int((airborne == 0).sum())
         if airborne is not None and speed is not None and not np.isnan(speed).all():
             timed = ~np.isnan(speed)
             order = np.argsort(block.time[timed])
@@ -54,7 +57,7 @@ class Checks:
             if channel := self._channels.get(side):
                 self._check_flap(channel)
         if not any(self._counts[side, "samples"] for side in FLAPS):
-            self._source.note("there is no flap angle, so only airborne hours can be counted")
+            self._source.note("there is no flap angle, so the flaps cannot be watched")
         if (signal := self._channels.get("airborne")) and signal.polarity != "stated":
             self._check_polarity(signal)
 
@@ -84,13 +87,29 @@ class Checks:
                 "a spreadsheet may have dropped the seconds"
             )
 
+    def _stuck(self, signal: Channel) -> bool:
+        """Whether the signal is at odds with the airspeed in a way that inverting cannot mend."""
+        counts = self._counts
+        for state, other in (("air", "ground"), ("ground", "air")):
+            if all(
+                counts[speed, state] >= max(_ENOUGH_SAMPLES, 4 * counts[speed, other])
+                for speed in ("fast", "slow")
+            ):
+                return True
+        # One value cannot overrule a name.
+        on_ground = counts["fast", "ground"] >= _ENOUGH_SAMPLES and not counts["any", "air"]
+        return on_ground and signal.polarity != "open"
+
     def _check_polarity(self, signal: Channel) -> None:
         agree, disagree = self._counts["fast", "air"], self._counts["fast", "ground"]
         if agree + disagree < _ENOUGH_SAMPLES and signal.polarity == "open":
             agree, disagree = self._counts["slow", "ground"], self._counts["slow", "air"]
         name = signal.column.name
         remedy = 'set `states = { "0" = 0, "1" = 1 }`, or the reverse, under [channels.airborne]'
-        if disagree >= max(_ENOUGH_SAMPLES, 4 * agree):
+        if self._stuck(signal):
+            if signal.polarity == "open":
+                self._source.note(f"{name} does not follow the airspeed; 1 was read as in the air")
+        elif disagree >= max(_ENOUGH_SAMPLES, 4 * agree):
             self._inverted = True
             state = "in the air" if signal.polarity == "ground_is_one" else "on the ground"
             self._source.note(f"{name} = 1 was read as {state}, since the airspeed shows that")

@@ -27,6 +27,8 @@ _DATE_IN_PREAMBLE = re.compile(
     r"\W*(?:(?:flight|accident|event|start|recording)[ _]?)?(?:date|日期)\s*[:=： ]\s*(.+)", re.I
 )
 _LONGEST_COUNT_S = 1e8
+# A recording may pause this long over midnight. A step of the clock is undone to within that long.
+_PAUSE_S, _UNDONE_WITHIN_S = 3600, 600
 
 
 def given_start(source: Source, text: str, order: DateOrder | None = None) -> Moments:
@@ -67,6 +69,8 @@ class Clock:
         self._count_s: float | None = None
         self._surveyed = self._packed_digits = False
         self._previous = (np.nan, np.nan, 0.0)
+        # The latest large step of the clock, and the days that it was taken to pass.
+        self._leap = (0.0, 0)
 
     def read(self, chunk: Chunk) -> Floats:
         """Epoch seconds, and NaN where the time cannot be read."""
@@ -148,7 +152,9 @@ class Clock:
         last_day, last_clock, passed = self._previous
         steps = np.diff(clock[known], prepend=last_clock)
         same_date = np.diff(day[known], prepend=last_day) == 0
-        turns = ((steps < -DAY_S / 2) * 1 - (steps > DAY_S - 3600)) * same_date
+        turns = np.zeros(len(known), dtype=np.int64)
+        for at in np.flatnonzero(same_date & (np.abs(steps) > DAY_S / 2 - _UNDONE_WITHIN_S)):
+            turns[at] = self._turn(steps[at], clock[known[at]])
         total = passed + np.cumsum(turns)
         restart = np.maximum.accumulate(np.where(same_date, -1, np.arange(len(known))))
         total -= np.where(restart >= 0, total[restart], 0)
@@ -156,6 +162,29 @@ class Clock:
         clock = clock.copy()
         clock[known] += DAY_S * total
         return clock
+
+    def _turn(self, step: float, clock: float) -> int:
+        """The days that pass in a large step to this reading of the clock."""
+        leap, turn = self._leap
+        if abs(leap + step) <= _UNDONE_WITHIN_S:
+            # Back where it left off, so what lay between was stray.
+            self._leap = (0.0, 0)
+            return -turn
+        if max(clock, clock - step) > DAY_S + 1:
+            # A count that runs past a day does not start again at midnight.
+            turn = 0
+        elif abs(step) > DAY_S - _PAUSE_S:
+            turn = 1 if step < 0 else -1
+        elif step < -DAY_S / 2 and not self.columns.keys() & {"date", "year"}:
+            turn = 1
+            self._source.note(
+                "where the time of day falls by over 12 hours, it was read as the next day's; "
+                "a column of dates would settle that"
+            )
+        else:
+            turn = 0
+        self._leap = (step, turn)
+        return turn
 
 
 def is_ntsb(table: Table) -> bool:

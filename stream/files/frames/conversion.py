@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from ....schemas.channels import AIR_IS_ONE, FLAPS, GROUND_IS_ONE
+from ....schemas.channels import AIR_IS_ONE, FLAPS, GROUND_IS_ONE, pair_of
+from ....schemas.channels import CHANNELS as USUAL
 from ...detectors import CHANNELS
 from ..cells import Floats
 from ..matching import Matches
 from ..names import squashed
-from ..profile import ChannelProfile, Profile
+from ..profile import ChannelProfile
 from ..source import Source
 from ..tables.table import Column
 from ..units import unit_of
@@ -48,10 +49,17 @@ class Channel:
         scaled = self.profile.scale is not None
         return self.profile.unit or ("" if scaled else self.column.unit)
 
+    @property
+    def strict(self) -> bool:
+        """Whether a bad cell is refused aloud. A column nobody asked for spoils nothing."""
+        return self.name in USUAL or bool(self.profile.column)
+
     @cached_property
     def words(self) -> dict[str, float]:
         """The values of the text that a cell may hold."""
         words = {label.casefold(): code for label, code in self.column.states.items()}
+        if self.name not in USUAL and not pair_of(self.name):
+            words = column_words(self.column)
         if self.name == "airborne":
             words |= dict.fromkeys(_TRUE, 1.0) | dict.fromkeys(_FALSE, 0.0)
             words |= dict.fromkeys(_AIR, _SAYS_AIR) | dict.fromkeys(_GROUND, _SAYS_GROUND)
@@ -72,7 +80,9 @@ class Channel:
 
     @cached_property
     def _unit_size(self) -> float:
-        found, measure = unit_of(self.unit), CHANNELS[self.name].measure
+        found, measure = unit_of(self.unit), "angle" if pair_of(self.name) else "number"
+        if self.name in CHANNELS:
+            measure = CHANNELS[self.name].measure
         if found and found[0] == measure:
             return found[1]
         if self.profile.unit and measure != "number":
@@ -113,9 +123,14 @@ class Channel:
         return False, "air_is_one" if any(re.fullmatch(AIR_IS_ONE, n) for n in names) else "open"
 
 
-def matched_channels(source: Source, matches: Matches, profile: Profile) -> dict[str, Channel]:
+def column_words(column: Column) -> dict[str, float]:
+    """The values of the text that a column of unknown meaning may hold."""
+    labels = {label.casefold(): code for label, code in column.states.items()}
+    return dict.fromkeys(_TRUE, 1.0) | dict.fromkeys(_FALSE, 0.0) | labels
+
+
+def channels_of(source: Source, chosen: Matches) -> dict[str, Channel]:
     return {
-        name: Channel(source, name, matches[name][0], profile.channel(name))
-        for name in CHANNELS
-        if name in matches
+        name: Channel(source, name, columns[0], source.profile.channel(name))
+        for name, columns in chosen.items()
     }

@@ -11,7 +11,6 @@ import polars as pl
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from ....schemas.frames import FrameBlock
 from ....schemas.times import EARLIEST, LATEST
 from ..dates import Calendar
 from ..matching import match_columns
@@ -20,8 +19,10 @@ from ..source import Source
 from ..tables.table import Column
 from ..time_cells import read_moments
 from .clock import start_from_flag
-from .conversion import matched_channels
-from .frame_file import Recording, Samples, need_tail, placed, weave
+from .conversion import channels_of
+from .frame_file import Recording, Samples, need_tail, placed, woven_in_slices
+from .keeping import Content, choose_channels
+from .row_order import Part
 
 # No calibration is published. With one flap channel, only times are judged, and they hold.
 _NOMINAL_FLAP = ChannelProfile(column="FLAP", scale=0.01, bias=-1.16)
@@ -44,15 +45,23 @@ def dashlink_recording(source: Source) -> Recording:
     profiles = {name: one for name, one in _DEFAULTS.items() if one.column in parameters}
     profiles |= source.profile.channels
     own = msgspec.structs.replace(source.profile, channels=profiles)
-    matches = match_columns(replace(source, profile=own), "frames", columns)
-    channels = matched_channels(source, matches, own)
+    profiled = replace(source, profile=own)
+
+    def look(wanted: list[Column]) -> dict[Column, Content]:
+        seen = {column: Content() for column in wanted}
+        for column, content in seen.items():
+            content.add(parameters[column.name].values)
+        return seen
+
+    matches = match_columns(profiled, "frames", columns)
+    channels = channels_of(profiled, choose_channels(profiled, columns, matches, look))
     if own.channel("flap_left") == _NOMINAL_FLAP:
         source.note(
             "FLAP is in counts and was read at a nominal 0.01° a count: travel times hold, but "
             "angles do not; set `scale` and `bias` under [channels.flap_left] in a profile"
         )
 
-    def blocks() -> Iterator[FrameBlock]:
+    def blocks() -> Iterator[Part]:
         number = parameters.get("ACID")
         tail = need_tail(source, None if number is None else f"{np.median(number.values):.0f}")
         start = _start(source, parameters)
@@ -60,7 +69,7 @@ def dashlink_recording(source: Source) -> Recording:
         for name, channel in channels.items():
             times, values = parameters[channel.column.name]
             samples[name] = placed(channel, Samples(start + times, channel.convert(values)))
-        yield weave(samples, tail, fleet=source.profile.fleet)
+        yield from woven_in_slices(samples, tail, source.profile.fleet)
 
     used = {channel.column.name for channel in channels.values()}
     unused = [name for name in parameters if name not in used]

@@ -10,15 +10,18 @@ import h5py
 import numpy as np
 
 from ....schemas.fields import name as checked_name
-from ....schemas.frames import FrameBlock
+from ..cells import Floats
 from ..matching import match_columns
 from ..source import Source
 from ..tables.table import Column
 from .clock import start_from_flag
-from .conversion import Channel, matched_channels
-from .frame_file import Recording, Samples, need_tail, placed, weave
+from .conversion import Channel, channels_of
+from .frame_file import Recording, Samples, need_tail, placed, woven_in_slices
+from .keeping import Content, choose_channels
+from .row_order import Part
 
 _SLICE_S = 3600
+_SAMPLES_AT_ONCE = 100_000
 _SLOWEST_HZ = 1 / 1024
 
 
@@ -28,10 +31,13 @@ def hdf5_recording(source: Source) -> Recording:
         valid = [name for name in series if not series[name].attrs.get("invalid")]
         columns = [_column(index, name, series[name].attrs) for index, name in enumerate(valid)]
         start, tail = file.attrs.get("start_timestamp"), _text(file.attrs.get("tailmark"))
-    matches = match_columns(source, "frames", columns)
-    channels = matched_channels(source, matches, source.profile)
+        matches = match_columns(source, "frames", columns)
+        chosen = choose_channels(
+            source, columns, matches, lambda wanted: {c: _look(series[c.name]) for c in wanted}
+        )
+    channels = channels_of(source, chosen)
 
-    def blocks() -> Iterator[FrameBlock]:
+    def blocks() -> Iterator[Part]:
         aircraft = checked_name("tail", need_tail(source, tail))
         began = start or start_from_flag(source)
         with _opened(source) as file:
@@ -42,7 +48,7 @@ def hdf5_recording(source: Source) -> Recording:
                     name: _samples(channels[name], group, float(began), first)
                     for name, group in groups.items()
                 }
-                yield weave(samples, aircraft, fleet=source.profile.fleet)
+                yield from woven_in_slices(samples, aircraft, source.profile.fleet)
                 source.progress(min((first + _SLICE_S) / seconds, 1.0))
 
     used = {channel.column.name for channel in channels.values()}
@@ -80,13 +86,32 @@ def _rate(group: Any) -> float:
     return rate
 
 
-def _samples(channel: Channel, group: Any, began: float, first_s: int) -> Samples:
-    rate = _rate(group)
-    rows = slice(math.ceil(first_s * rate), math.ceil((first_s + _SLICE_S) * rate))
+def _look(group: Any) -> Content:
+    """A parameter that is text, damaged or without a rate holds no numbers."""
+    content = Content()
+    try:
+        if group["data"].ndim != 1 or not math.isfinite(float(group.attrs.get("supf_offset", 0.0))):
+            return content
+        _rate(group)
+        for first in range(0, len(group["data"]), _SAMPLES_AT_ONCE):
+            content.add(_values(group, slice(first, first + _SAMPLES_AT_ONCE)))
+    except (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError):
+        return Content()
+    return content
+
+
+def _values(group: Any, rows: slice) -> Floats:
     values = np.array(group["data"][rows], dtype=np.float64)
     if "mask" in group:
         mask = group["mask"]
         values[np.asarray(mask[rows] if mask.shape else mask[()], dtype=bool)] = np.nan
+    return values
+
+
+def _samples(channel: Channel, group: Any, began: float, first_s: int) -> Samples:
+    rate = _rate(group)
+    rows = slice(math.ceil(first_s * rate), math.ceil((first_s + _SLICE_S) * rate))
+    values = _values(group, rows)
     offset = float(group.attrs.get("supf_offset", 0.0))
     times = began + offset + (rows.start + np.arange(len(values))) / rate
     return placed(channel, Samples(times, channel.convert(values)))

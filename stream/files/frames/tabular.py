@@ -1,39 +1,51 @@
 """Flight data in a table: wide, sparse, or one sample in each row."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ....schemas.channels import CHANNELS
 from ....schemas.errors import RecordError
 from ....schemas.fields import name as checked_name
 from ....schemas.fields import optional_name
-from ....schemas.frames import FrameBlock
 from ..cells import Floats, Numbers, Spellings, as_text
-from ..matching import Matches, known_names, match_columns
+from ..matching import detect_kind, known_names, match_columns
 from ..source import BadRow, Source
-from ..tables.header import column
+from ..tables.header import column as named_column
 from ..tables.opening import open_table
 from ..tables.table import Chunk, Column, Table
 from .clock import Clock, is_ntsb
-from .conversion import Channel, matched_channels
+from .conversion import Channel, channels_of, column_words
 from .frame_file import Recording, Samples, need_tail, placed, weave
+from .keeping import Content, choose_channels
+from .row_order import Part, Passes
 
 _LABELS = ("tail", "flight", "fleet")
+_OF_FLIGHTS = {"flap_left", "flap_right", "airborne", "airspeed"}
 _TAIL_IN_PREAMBLE = re.compile(
     r"\W*(?:(?:aircraft|a/c)[ _]?)?(?:tail|registration|reg|机号)(?:[ _]?(?:number|no\.?))?"
     r"\s*[:=：]\s*(\S+)\s*",
     re.I,
 )
 
+Rows = NDArray[np.intp]
+# A channel's cells, with their rows if they are not all of the chunk's.
+Cells = tuple[pl.Series, Rows | None]
+# A tail, flight, fleet, correction and pass.
+_Group = tuple[str | None, str | None, str | None, int, int]
+
 
 def tabular_recording(source: Source) -> Recording:
     table = open_table(source, known_names(source, "frames"))
     reader = _Reader(source, table)
     fields = {**reader.labels, **reader.clock.columns, **reader.long}
+    fields |= {"correction": reader.correction} if reader.correction else {}
     used = {c.name for c in (*fields.values(), *(one.column for one in reader.channels.values()))}
     shape = ", one sample a row" if reader.long else ""
     return Recording(
@@ -42,6 +54,8 @@ def tabular_recording(source: Source) -> Recording:
         {field: found.name for field, found in fields.items()},
         [name for name in dict.fromkeys(c.name for c in reader.signals) if name not in used],
         reader.blocks,
+        reader.passes,
+        bool(reader.long),
     )
 
 
@@ -56,22 +70,29 @@ class _Reader:
         if matches.keys() >= {"parameter", "value"}:
             self.long = {f: matches[f][0] for f in ("parameter", "value", "unit") if f in matches}
             self.signals = self._parameters()
+        self.numbers = Numbers(source, table.separator)
+        # Columns that nobody asked for have no say in how the others are read.
+        self.loose_numbers = Numbers(source, table.separator)
         found = match_columns(source, "frames", self.signals)
-        self.sources: Matches = {name: found[name] for name in CHANNELS if name in found}
-        self.channels = matched_channels(source, found, source.profile)
-        if not self.channels.keys() & {"flap_left", "flap_right", "airborne", "airspeed"}:
+        self.sources = choose_channels(source, self.signals, found, self._look)
+        self.channels = channels_of(source, self.sources)
+        if not self.channels.keys() & _OF_FLIGHTS and (
+            not self.channels or detect_kind(source) in ("defects", "utilisation")
+        ):
             raise source.error(
                 f"there is no flap angle, air/ground signal or airspeed among {table.listing()}; "
                 "`qarwatch inspect` writes a profile in which to name them"
             )
-        self.numbers = Numbers(source, table.separator)
         self.spellings = {field: Spellings(source, field) for field in self.labels}
         self.tails: set[str] = set()
         self.row_period_s: float | None = None
+        self.correction = self._correction(matches.get("correction"))
+        self.passes: dict[tuple[int, str], Passes] = defaultdict(Passes)
 
-    def blocks(self) -> Iterator[FrameBlock | BadRow]:
+    def blocks(self) -> Iterator[Part | BadRow]:
         values = self.long.values() or [c for found in self.sources.values() for c in found]
-        wanted = list(dict.fromkeys([*self.labels.values(), *self.clock.columns.values(), *values]))
+        wanted = [*self.labels.values(), *self.clock.columns.values(), *values]
+        wanted = list(dict.fromkeys([*wanted, self.correction] if self.correction else wanted))
         for chunk in self.table.chunks(wanted):
             yield from chunk.bad
             if len(chunk.lines):
@@ -86,67 +107,119 @@ class _Reader:
             for name, *unit in cells.unique(maintain_order=True).iter_rows():
                 if name and not units.get(name):
                     units[name] = "".join(filter(None, unit))
-        return [column(index, name, unit) for index, (name, unit) in enumerate(units.items())]
+        return [named_column(index, name, unit) for index, (name, unit) in enumerate(units.items())]
 
-    def _read(self, chunk: Chunk) -> Iterator[FrameBlock | BadRow]:
+    def _look(self, columns: list[Column]) -> dict[Column, Content]:
+        """Reads only as far as it takes to tell which of these columns hold numbers."""
+        seen = {column: Content() for column in columns}
+        numbers = Numbers(self.source, self.table.separator)
+        wanted = list(self.long.values()) or columns
+        for chunk in self.table.chunks(wanted):
+            cells = self._cells(chunk, columns)
+            numbers.learn(part for part, _ in cells.values())
+            for column, (part, _) in cells.items():
+                values, unreadable = numbers.read_loosely(part, column_words(column))
+                seen[column].add(values, int(unreadable.sum()))
+            # In place, so that the table stops cutting out the columns that are settled.
+            columns[:] = [column for column in columns if not seen[column].settles(column)]
+            if not columns:
+                break
+        return seen
+
+    def _correction(self, found: list[Column] | None) -> Column | None:
+        """A correction replaces a flight, so a column that only shares the name must not count."""
+        for chunk in self.table.chunks(found[:1]) if found else ():
+            [(column, cells)] = chunk.cells.items()
+            if (wrong := _corrections(cells).is_null()).any():
+                row = wrong.arg_true()[0]
+                self.source.note(
+                    f"{column.name} was not used: on line {chunk.lines[row]}, "
+                    f"{str(cells[row])[:40]!r} is not a whole number from 0"
+                )
+                return None
+        return found[0] if found else None
+
+    def _read(self, chunk: Chunk) -> Iterator[Part | BadRow]:
         times = self.clock.read(chunk)
         for row in np.flatnonzero(np.isnan(times)).tolist():
             shown = " ".join(str(chunk.cells[c][row] or "") for c in self.clock.columns.values())
             yield chunk.refuse(row, f"the time {shown[:40]!r} cannot be read")
-        cells = self._cells(chunk)
-        self.numbers.learn(part for parts in cells.values() for part in parts)
-        values: dict[str, list[Floats]] = {name: [] for name in cells}
-        for name, parts in cells.items():
+        cells = self._cells(chunk, [column for found in self.sources.values() for column in found])
+        strict = {
+            c for name, found in self.sources.items() if self.channels[name].strict for c in found
+        }
+        self.numbers.learn(part for column, (part, _) in cells.items() if column in strict)
+        if not self.numbers.sure:
+            self.loose_numbers.learn(part for part, _ in cells.values())
+        values: dict[Column, Floats] = {}
+        for name, found in self.sources.items():
             channel = self.channels[name]
-            for part in parts:
-                recorded, unreadable = self.numbers.read(part, channel.words)
-                values[name].append(channel.convert(recorded))
-                yield from self._unreadable(chunk, channel, part, unreadable & ~np.isnan(times))
-        for (tail, flight, fleet), rows in self._groups(chunk, ~np.isnan(times)):
+            for column in filter(cells.__contains__, found):
+                recorded, refusals = self._numbers(chunk, channel, cells[column], times)
+                values[column] = channel.convert(recorded)
+                yield from refusals
+        for (tail, flight, fleet, correction, number), rows in self._groups(chunk, times):
             try:
                 names = checked_name("tail", tail), optional_name("flight", flight)
                 fleet = optional_name("fleet", fleet or self.source.profile.fleet)
             except RecordError as error:
                 yield from (chunk.refuse(row, str(error)) for row in rows.tolist())
                 continue
+            samples = {}
             when = times[rows]
-            samples = {
-                name: placed(self.channels[name], self._spread(when, [p[rows] for p in parts]))
-                for name, parts in values.items()
-            }
-            yield weave(samples, *names, fleet)
+            member = np.zeros(len(times) if self.long else 0, dtype=bool)
+            member[rows if self.long else []] = True
+            for name, found in self.sources.items():
+                if found[0] not in cells:
+                    continue
+                if (own := cells[found[0]][1]) is None:
+                    taken = self._spread(when, [values[column][rows] for column in found])
+                elif (inside := member[own] & ~np.isnan(values[found[0]])).any():
+                    taken = Samples(times[own[inside]].round(3), values[found[0]][inside])
+                else:
+                    continue
+                samples[name] = placed(self.channels[name], taken)
+            yield number, replace(weave(samples, *names, fleet), correction=correction)
 
-    def _cells(self, chunk: Chunk) -> dict[str, list[pl.Series]]:
+    def _cells(self, chunk: Chunk, columns: list[Column]) -> dict[Column, Cells]:
         if not self.long:
-            return {name: [chunk.cells[c] for c in found] for name, found in self.sources.items()}
-        names, values = (
-            as_text(chunk.cells[self.long["parameter"]]),
-            chunk.cells[self.long["value"]],
-        )
+            return {column: (chunk.cells[column], None) for column in columns}
+        names = as_text(chunk.cells[self.long["parameter"]]).alias("name").to_frame()
+        groups = names.with_row_index().group_by("name").agg("index")
+        rows = dict(zip(groups["name"], groups["index"], strict=True))
+        values = chunk.cells[self.long["value"]]
         return {
-            name: [values.set(names.ne_missing(channel.column.name), None)]
-            for name, channel in self.channels.items()
+            column: (values.gather(rows[column.name]), rows[column.name].to_numpy().astype(np.intp))
+            for column in columns
+            if column.name in rows
         }
 
-    def _unreadable(
-        self, chunk: Chunk, channel: Channel, cells: pl.Series, unreadable: NDArray[np.bool_]
-    ) -> Iterator[BadRow]:
-        rows = np.flatnonzero(unreadable).tolist()
-        if len(rows) > max(cells.count() / 10, 20):
+    def _numbers(
+        self, chunk: Chunk, channel: Channel, given: Cells, times: Floats
+    ) -> tuple[Floats, list[BadRow]]:
+        (cells, rows), name = given, channel.column.name
+        if not channel.strict:
+            numbers = self.numbers if self.numbers.sure else self.loose_numbers
+            recorded, unreadable = numbers.read_loosely(cells, channel.words)
+            if unreadable.any():
+                self.source.note(f"cells of {name} that are not numbers were left out")
+            return recorded, []
+        recorded, unreadable = self.numbers.read(cells, channel.words)
+        rows = np.arange(len(cells)) if rows is None else rows
+        bad = np.flatnonzero(unreadable & ~np.isnan(times[rows])).tolist()
+        if len(bad) > max(cells.count() / 10, 20):
             raise self.source.error(
-                f"line {chunk.lines[rows[0]]}: {channel.column.name} holds text such as "
-                f"{cells[rows[0]][:40]!r}; under [channels.{channel.name}] in a profile, give it "
+                f"line {chunk.lines[rows[bad[0]]]}: {name} holds text such as "
+                f"{cells[bad[0]][:40]!r}; under [channels.{channel.name}] in a profile, give it "
                 '`states`, or `column = ""` to leave it out'
             )
-        for row in rows:
-            found = f"{channel.column.name} {cells[row][:40]!r} is not a number"
-            yield chunk.refuse(row, f"{found}; the rest of the row was used")
+        fault = "is not a number; the rest of the row was used"
+        return recorded, [
+            chunk.refuse(int(rows[at]), f"{name} {cells[at][:40]!r} {fault}") for at in bad
+        ]
 
     def _spread(self, times: Floats, parts: list[Floats]) -> Samples:
         """Columns of one name are evenly spaced samples within their row's period."""
-        if self.long:
-            taken = ~np.isnan(parts[0])
-            return Samples(times[taken], parts[0][taken])
         if len(parts) == 1:
             return Samples(times, parts[0])
         if self.row_period_s is None and len(steps := np.diff(np.unique(times))):
@@ -154,9 +227,8 @@ class _Reader:
         offsets = np.arange(len(parts)) / len(parts) * (self.row_period_s or 1.0)
         return Samples((times[:, None] + offsets).ravel(), np.column_stack(parts).ravel())
 
-    def _groups(
-        self, chunk: Chunk, usable: NDArray[np.bool_]
-    ) -> Iterator[tuple[tuple[str | None, ...], NDArray[np.intp]]]:
+    def _groups(self, chunk: Chunk, times: Floats) -> Iterator[tuple[_Group, Rows]]:
+        usable = ~np.isnan(times)
         blank = pl.Series([None], dtype=pl.String).new_from_index(0, len(usable))
         labels = dict.fromkeys(_LABELS, blank)
         labels |= {f: self.spellings[f].unify(chunk.cells[c]) for f, c in self.labels.items()}
@@ -168,8 +240,29 @@ class _Reader:
             labels["tail"] = labels["tail"].fill_null(only)
         if (given := self.source.profile.tail) and self.tails - {given}:
             self.source.note(f"the file names its own aircraft, so the tail {given} was not used")
-        rows = pl.DataFrame(labels).with_row_index().filter(usable)
+        correction = _corrections(chunk.cells[self.correction]) if self.correction else pl.lit(0)
+        rows = pl.DataFrame(labels).with_columns(correction=correction)
+        rows = rows.with_row_index().filter(usable)
         if labels["fleet"].drop_nulls().n_unique() == 1 and len(self.tails) <= 1:
             rows = rows.with_columns(fleet=pl.lit(labels["fleet"].drop_nulls()[0]))
-        for *names, members in rows.group_by(_LABELS, maintain_order=True).agg("index").iter_rows():
-            yield tuple(names), np.array(members)
+        numbers = np.zeros(len(times), dtype=np.int64)
+        for (number, tail), members in _grouped(rows, "correction", "tail"):
+            # A tail that is not fit is refused by the caller.
+            with suppress(RecordError):
+                passes = self.passes[number, checked_name("tail", tail)]
+                numbers[members] = passes.number(times[members])
+        rows = rows.with_columns(number=numbers[usable])
+        yield from _grouped(rows, *_LABELS, "correction", "number")
+
+
+def _grouped(rows: pl.DataFrame, *by: str) -> Iterator[tuple[Any, Rows]]:
+    groups = rows.group_by(by, maintain_order=True).agg("index")
+    for key, members in zip(groups.select(by).iter_rows(), groups["index"], strict=True):
+        yield key, members.to_numpy().astype(np.intp)
+
+
+def _corrections(cells: pl.Series) -> pl.Series:
+    """0 for an empty cell, and null for one that cannot be a correction."""
+    texts = as_text(cells).fill_null("0").str.to_lowercase().replace({"true": "1", "false": "0"})
+    whole = texts.str.extract(r"^(\d+)(?:[.,]0*)?$")
+    return whole.cast(pl.Int64, strict=False)

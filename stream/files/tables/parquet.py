@@ -10,7 +10,7 @@ from ..source import Source
 from .header import column
 from .table import Chunk, Column, Table, trimmed
 
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS, _CHUNK_CELLS = 100_000, 2_500_000
 
 
 def parquet_table(source: Source) -> Table:
@@ -20,9 +20,10 @@ def parquet_table(source: Source) -> Table:
         rows = scan.select(pl.len()).collect().item()
 
     def chunks(wanted: Sequence[Column]) -> Iterator[Chunk]:
-        for first in range(0, rows, _CHUNK_ROWS):
+        step = max(min(_CHUNK_ROWS, _CHUNK_CELLS // max(len(wanted), 1)), 1)
+        for first in range(0, rows, step):
             with _explained(source):
-                part = scan.select(pl.nth([c.index for c in wanted])).slice(first, _CHUNK_ROWS)
+                part = scan.select(pl.nth([c.index for c in wanted])).slice(first, step)
                 chunk = _chunk(part.collect(), wanted, first, rows)
             yield chunk
 
@@ -46,9 +47,13 @@ def _cells(cells: pl.Series) -> pl.Series:
         return cells.dt.total_microseconds() / 1e6
     if cells.dtype == pl.Time:
         return cells.dt.to_string("%H:%M:%S%.f")
-    if cells.dtype == pl.List:
-        cells = cells.cast(pl.List(pl.String)).list.join(" ")
-    return trimmed(cells.cast(pl.String))
+    try:
+        if cells.dtype == pl.List:
+            cells = cells.cast(pl.List(pl.String)).list.join(" ")
+        return trimmed(cells.cast(pl.String))
+    except pl.exceptions.PolarsError:
+        # Bytes or nested values spoil their own cells, not the file.
+        return pl.repeat(f"<{cells.dtype}>", len(cells), eager=True).set(cells.is_null(), None)
 
 
 @contextmanager
