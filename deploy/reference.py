@@ -10,8 +10,8 @@ import msgspec
 from msgspec import inspect
 
 from qarwatch.stream.detectors import CHANNELS, KINDS
-from qarwatch.stream.settings import Settings
 from qarwatch.stream.settings.keys import leaves
+from qarwatch.stream.settings.load import Schema
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 _UNITS = {"angle": "Degrees", "speed": "Knots", "height": "Feet"}
@@ -19,8 +19,8 @@ _UNITS = {"angle": "Degrees", "speed": "Knots", "height": "Feet"}
 
 def settings_table() -> str:
     rows = ["| Setting | Default | Meaning |", "|---|---|---|"]
-    for key, field in leaves(inspect.type_info(Settings)):
-        default: object = Settings()
+    for key, field in leaves(inspect.type_info(Schema)):
+        default: object = Schema()
         for part in key.split("."):
             default = getattr(default, part)
         shown = "" if default in (None, (), {}) else f"`{msgspec.json.encode(default).decode()}`"

@@ -3,27 +3,52 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .series_checks import Floats
+
 # New ground gained between two samples: from and to which share of the journey, when it began,
 # and its pace, as the time that the whole journey would take.
 Stride = tuple[float, float, float, float]
 
 
-def split_bound(angle: float, neighbours: Sequence[float]) -> float:
-    """How far a sample lies beyond the other side's samples just before and after it.
+def split_bounds(
+    times: NDArray[np.int64],
+    angles: Floats,
+    other_times: NDArray[np.int64],
+    other_angles: Floats,
+    widest: int,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+    """How far each sample lies beyond the other side's samples just before and after it.
 
     The other side was somewhere between those samples, so this is a lower bound on the split,
-    where holding or interpolating it invents splits whenever the flaps move fast.
+    where holding or interpolating it invents splits whenever the flaps move fast. Returns the
+    times of the samples whose neighbours are at most `widest` apart, the time of each one's later
+    neighbour, and the bounds.
 
-    >>> split_bound(25.0, [15.0, 25.0])
-    0.0
-    >>> split_bound(1.0, [5.0, 5.0])
-    -4.0
+    >>> left = np.array([1, 3]), np.array([25.0, 21.0])
+    >>> right = np.array([0, 2, 4]), np.array([15.0, 25.0, 25.0])
+    >>> split_bounds(*left, *right, widest=2)[2]
+    array([ 0., -4.])
     """
-    if angle > neighbours[0]:
-        beyond = angle - max(neighbours)
-        return beyond if beyond > 0 else 0.0
-    beyond = angle - min(neighbours)
-    return beyond if beyond < 0 else 0.0
+    if len(other_times) < 2:
+        return times[:0], times[:0], angles[:0]
+    first, stop = times.searchsorted((other_times[0] + 1, other_times[-1]))
+    times, angles = times[first:stop], angles[first:stop]
+    after = other_times.searchsorted(times, "right")
+    # A sample in the same frame may be a held one, so the one before it is a neighbour too.
+    middle = after - 1
+    before = middle - (other_times[middle] == times)
+    a, b, c = other_angles[before], other_angles[middle], other_angles[after]
+    nearest = np.minimum(
+        np.maximum(np.maximum(a, b), c), np.maximum(angles, np.minimum(np.minimum(a, b), c))
+    )
+    known = other_times[after]
+    close = known - other_times[before] <= widest
+    if np.count_nonzero(close) == len(close):
+        return times, known, angles - nearest
+    return times[close], known[close], (angles - nearest)[close]
 
 
 class Passage(NamedTuple):

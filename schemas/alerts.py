@@ -27,45 +27,6 @@ class Kind:
 
 DEFINED = (
     Kind(
-        "flap_asymmetry",
-        title="Flap split",
-        meaning="Consecutive samples showed the flaps more than 3° apart (warning) or 9° "
-        "(critical) for 2 s. The figure is a lower bound. It is an event, raised once "
-        "for each episode and severity.",
-        advice="Look at the traces in `evidence` or the report. One side flat while the other "
-        "moves is a jam or a frozen sensor. A constant gap, also with the flaps up, "
-        "points to a transmitter or its rigging. A gap that opens only in travel points"
-        " to a slow drive. Compare with crew reports and the aircraft's own asymmetry "
-        "protection.",
-        event=True,
-    ),
-    Kind(
-        "flap_trend",
-        title="Flap trend",
-        meaning="Lag, travel time or the split at rest has moved away from the aircraft's own "
-        "past, or stands out from its fleet; `evidence.measure` and `evidence.basis` "
-        "say which. It resolves when the measure returns.",
-        advice="Check for recent flap work, a changed transmitter or a changed decoder layout."
-        " Otherwise plan an inspection of the trailing side's drive, or of the common "
-        "drive if both are slow.",
-    ),
-    Kind(
-        "flap_model_deviation",
-        title="Departure from the model",
-        meaning="The split in take-off retraction departed from the fleet's model on two "
-        "flights running, or by twice the limit on one.",
-        advice="Check as for `flap_trend`. If many aircraft fire together, the model is out of"
-        " date: train it again.",
-    ),
-    Kind(
-        "flap_reliability",
-        title="Flap reliability",
-        meaning="The chance that the split stays within the warning limit, over the latest "
-        "retractions, is below `model.min_reliability`.",
-        advice="Read `recent_reliabilities`: one bad flight weighs on the mean for ten "
-        "flights, while a steady fall means wear.",
-    ),
-    Kind(
         "failure_rate",
         title="Rate above level",
         meaning="A month, or the sum of two or three, is above its alert level; critical at "

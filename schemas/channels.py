@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Literal
 
 Measure = Literal["angle", "speed", "height", "switch", "number"]
@@ -21,6 +22,7 @@ class Channel:
     regular expressions for what decoders call it, the best first, and are matched without case,
     spaces and punctuation. A value outside `limits` is filler. A change of more than `leap`
     between two samples is suspect, and is believed only if the samples around it bear it out.
+    Below `floor` the sensor says little, and may flicker without being at fault.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Channel:
     names: tuple[str, ...] = ()
     limits: tuple[float, float] = (-1e8, 1e8)
     leap: float | None = None
+    floor: float | None = None
 
 
 # Pieces of the names that decoders use.
@@ -104,6 +107,7 @@ AIRSPEED = Channel(
     (plain("(?:computed|calibrated|indicated)?airspeed(?:cal|comp)?|[ci]as|(?:计算)?空速"),),
     limits=(0, 700),
     leap=25,
+    floor=60,
 )
 FLAP_LEVER = Channel(
     "flap_lever",
@@ -180,6 +184,7 @@ def misspelt(name: str, defined: Collection[str]) -> str | None:
     return next(iter(get_close_matches(name.lower(), defined, n=1, cutoff=0.87)), None)
 
 
+@lru_cache(maxsize=4096)
 def pair_of(channel: str) -> str | None:
     """The pair of surfaces that a channel is one side of, if it is.
 

@@ -11,7 +11,7 @@ from ..schemas.json_frames import decode_json_frames
 from ..schemas.messages import Message, Topic
 from ..schemas.outputs import DeadLetter, OutputRecord, stable_id
 from ..schemas.times import EARLIEST, LATEST, impossible_time
-from . import flight, reliability
+from . import monitor, reliability
 from .core.processor import Handoff, Output, Processor
 from .core.rejects import RejectsProcessor
 from .core.runner import Runner
@@ -21,7 +21,7 @@ from .settings import Settings
 def build_processors(settings: Settings) -> dict[str, Processor[Any, Any]]:
     """By name, each one ahead of those it hands records to."""
     kinds: list[type[Processor[Any, Any]]] = [
-        *flight.PROCESSORS,
+        *monitor.PROCESSORS,
         *reliability.PROCESSORS,
         RejectsProcessor,
     ]

@@ -21,6 +21,7 @@ from qarwatch.stream.store.results import Json, standing
 COUNTERS = (
     "qarwatch_frames_total",
     "qarwatch_flap_movements_total",
+    "qarwatch_flights",
     "qarwatch_airborne_seconds_total",
     "qarwatch_defect_reports",
     "qarwatch_dead_letters_total",
@@ -110,4 +111,4 @@ def _in_force(topic: Topic, record: Json) -> bool:
     """Not if it only takes back what was said before the rest of the input had come."""
     if topic == Topic.FAILURE_RATES:
         return bool(record["defects"] or record["hours"] or record["in_record"])
-    return record.get("status") not in ("resolved", "withdrawn")
+    return record.get("status") not in ("resolved", "withdrawn") and not record.get("withdrawn")

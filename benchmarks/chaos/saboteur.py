@@ -8,13 +8,13 @@ import signal
 from typing import Any
 
 from qarwatch.stream.core.processor import Processor
-from qarwatch.stream.flight.aircraft import AircraftProcessor
 from qarwatch.stream.kafka.client.layout import CHANGELOG, HANDOFF
 from qarwatch.stream.kafka.worker import logs
 from qarwatch.stream.kafka.worker.changelog import Changelog
 from qarwatch.stream.kafka.worker.formats import Settle
 from qarwatch.stream.kafka.worker.outbox import Sender
 from qarwatch.stream.kafka.worker.session import Session
+from qarwatch.stream.monitor.aircraft import AircraftProcessor
 
 CRASH_POINTS = (
     "before outputs",

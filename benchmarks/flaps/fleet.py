@@ -75,6 +75,8 @@ def follow_fleet(setup: Setup, seed: int, healthy: int, lagging: int, length: in
         for record in records:
             if isinstance(record, FlapWindow):
                 tails[record.tail].windows[record.id] = record
+                if record.withdrawn:
+                    del tails[record.tail].windows[record.id]
     for metric, labels, value in runner.samples():
         if metric.name == "qarwatch_airborne_seconds_total":
             tails[labels[metric.labels.index("tail")]].airborne_s = value

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.outputs import Alert, OutputRecord
-from qarwatch.stream.pipeline import LocalRunner
+from qarwatch.stream.pipeline import AIRCRAFT, LocalRunner
 from qarwatch.stream.settings import Settings
 from qarwatch.stream.simulator import FleetSpec, frame_messages, settings_for
 from qarwatch.stream.simulator.spec import MIN_AIRBORNE_S, DriveName, RecorderName
@@ -54,11 +54,16 @@ SETUPS = (
 
 
 def process(runner: LocalRunner, block: FrameBlock) -> list[OutputRecord]:
-    return [record for message in frame_messages(block) for record in runner.feed(message)]
+    """One flight, to its end. The comparison with the fleet waits for the runner to be settled."""
+    records = [record for message in frame_messages(block) for record in runner.feed(message)]
+    aircraft = runner.processors[AIRCRAFT]
+    return records + runner.deliver(aircraft.settle(runner.states[AIRCRAFT][block.tail]))
 
 
 def firing(records: list[OutputRecord], kind: str) -> list[Alert]:
-    return [r for r in records if isinstance(r, Alert) and (r.kind, r.status) == (kind, "firing")]
+    """Each alert of this kind that was raised, once."""
+    alerts = (r for r in records if isinstance(r, Alert) and (r.kind, r.status) == (kind, "firing"))
+    return list({alert.id: alert for alert in alerts}.values())
 
 
 def plain_alarms(block: FrameBlock) -> NDArray[np.float64]:

@@ -87,7 +87,7 @@ def quix(broker: str, prefix: str, folder: str) -> None:
     """
     from quixstreams import Application
 
-    from qarwatch.stream.flight.aircraft import Aircraft, AircraftProcessor
+    from qarwatch.stream.monitor.aircraft import Aircraft, AircraftProcessor
     from qarwatch.stream.settings import Settings
 
     processor, decoder = AircraftProcessor(Settings()), msgspec.msgpack.Decoder(Aircraft)

@@ -7,9 +7,9 @@ from typer import Option
 
 from ...schemas.messages import Topic
 from ..batch import write_results
+from ..detectors.flap_model import check_models
 from ..files.loading import Reader, all_inputs
 from ..files.profile import load_profile
-from ..flight.scoring import check_models
 from ..report import write_report
 from ..settings.load import load_settings
 from ..store.results import count_standing, read_results, standing

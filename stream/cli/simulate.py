@@ -75,9 +75,7 @@ def command(
     ] = False,
     fault: Annotated[
         list[FaultName] | None,
-        Option(
-            help="A fault to inject; repeat for more. Default: one each of the first eight."
-        ),
+        Option(help="A fault to inject; repeat for more. Default: one each of the first eight."),
     ] = None,
     artefacts: Annotated[bool, Option(help="Filler, gaps, late and repeated flights.")] = True,
     frame_format: Annotated[FrameFormat, Option("--format", help="Of the flight files.")] = "csv",

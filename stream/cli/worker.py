@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Option
 
 from ...schemas.errors import InputError
-from ..flight.scoring import check_models
+from ..detectors.flap_model import check_models
 from ..kafka.worker.process import Worker
 from ..settings import Settings
 from ..settings.load import load_settings

@@ -15,7 +15,9 @@ ALERTS_FIRING = Metric(
     "Alerts about a condition that still holds. Events, such as a flap split, are not in it.",
     ("fleet", "kind", "severity"),
 )
-_RESOLVED_KEPT = 200
+# The scope of an event that may yet be revised, or resolved by a correction.
+EVENT = "event"
+_PAST_KEPT = 200
 
 
 class _Entry(msgspec.Struct):
@@ -26,7 +28,7 @@ class _Entry(msgspec.Struct):
 
 
 class AlertBook(msgspec.Struct, omit_defaults=True):
-    """Events are announced and never resolve. Conditions are reconciled, and resolve."""
+    """Events are announced, or published if they can be revised. Conditions are reconciled."""
 
     raised: dict[str, int] = {}
     entries: dict[str, _Entry] = {}
@@ -52,19 +54,36 @@ class AlertBook(msgspec.Struct, omit_defaults=True):
             if alert.id not in wanted
         ]
         for alert in wanted.values():
-            digest = zlib.crc32(msgspec.json.encode(alert))
-            known = self.entries.get(alert.id)
-            if known is None or known.alert.status == "resolved":
-                self.announce(alert)
-            elif known.digest == digest:
-                continue
-            revised = replace(alert, revision=known.alert.revision + 1 if known else 0)
-            self.entries[alert.id] = _Entry(scope, digest, replace(revised, evidence={}))
-            changes.append(revised)
-        resolved = [id for id, entry in self.entries.items() if entry.alert.status == "resolved"]
-        for id in resolved[:-_RESOLVED_KEPT]:
-            del self.entries[id]
+            changes += self.publish(alert, scope)
+        self.trim()
         return changes
+
+    def publish(self, alert: Alert, scope: str) -> list[Alert]:
+        """The alert with a revision above the last, or nothing if it says what the last said."""
+        digest = zlib.crc32(msgspec.json.encode(replace(alert, revision=0)))
+        known = self.entries.get(alert.id)
+        if known is None or known.alert.status == "resolved":
+            self.announce(alert)
+        elif known.digest == digest:
+            return []
+        if known:
+            alert = replace(alert, revision=max(alert.revision, known.alert.revision + 1))
+        self.entries[alert.id] = _Entry(scope, digest, replace(alert, evidence={}))
+        return [alert]
+
+    def resolve(self, id: str) -> list[Alert]:
+        entry = self.entries.get(id)
+        return [self._resolve(entry)] if entry and entry.alert.status == "firing" else []
+
+    def trim(self) -> None:
+        """Forget the oldest of the alerts that are not conditions still firing."""
+        past = [
+            id
+            for id, entry in self.entries.items()
+            if entry.alert.status == "resolved" or entry.scope == EVENT
+        ]
+        for id in past[:-_PAST_KEPT]:
+            del self.entries[id]
 
     def forget(self, before: str) -> None:
         """Stop tracking alerts older than an ISO time, without resolving them."""
@@ -75,7 +94,9 @@ class AlertBook(msgspec.Struct, omit_defaults=True):
             yield ALERTS_RAISED.sample(count, fleet, *label.split())
         for entry in self.entries.values():
             alert = entry.alert
-            yield ALERTS_FIRING.sample(alert.status == "firing", fleet, alert.kind, alert.severity)
+            if entry.scope != EVENT:
+                firing = alert.status == "firing"
+                yield ALERTS_FIRING.sample(firing, fleet, alert.kind, alert.severity)
 
     @staticmethod
     def _resolve(entry: _Entry) -> Alert:

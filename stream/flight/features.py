@@ -11,9 +11,9 @@ import numpy as np
 from ...models.flap_geometry import Passage, lag, passage
 from ...schemas.channels import MODEL_INPUTS
 from ...schemas.flap_windows import AlignedSamples, InputSummary, SideTravel
+from .flap_travel import SETTLE_MS, Movement
 from .input_grid import Grid
-from .movement import SETTLE_MS, Movement
-from .side import Side
+from .samples import Series
 
 # The slowest inputs are recorded every four seconds.
 INPUT_HOLD_S = 4
@@ -23,7 +23,7 @@ _BRISK_MS_PER_DEG = 1_000
 _WIND = MODEL_INPUTS.index("wind_direction")
 
 
-class Track(NamedTuple):
+class Travel(NamedTuple):
     """One side's part in a movement. `timing` is None if it stayed where it was."""
 
     times: list[int]
@@ -54,8 +54,9 @@ class Track(NamedTuple):
         )
 
 
-def track(side: Side, movement: Movement, band: float) -> Track | None:
-    times, angles = side.between(movement.since, movement.until)
+def travel_of(side: Series, movement: Movement, now: int, band: float) -> Travel | None:
+    samples = side.between(movement.since, min(movement.until, now))
+    times, angles = samples.time.tolist(), samples.value.tolist()
     if len(times) < 2:
         return None
     before = angles[: bisect_right(times, movement.began - _REST_SEEN_MS)]
@@ -69,10 +70,10 @@ def track(side: Side, movement: Movement, band: float) -> Track | None:
     # One sample lost to filler is no gap.
     longest = max(steps)
     unbroken = longest <= _REST_SEEN_MS or longest <= 2.5 * median(steps)
-    return Track(times, angles, start, end, timing, bool(before and after) and unbroken)
+    return Travel(times, angles, start, end, timing, bool(before and after) and unbroken)
 
 
-def right_lag(left: Track, right: Track) -> float | None:
+def right_lag(left: Travel, right: Travel) -> float | None:
     """Seconds by which the right side trailed, if both sides made the same journey."""
     if not (left.timing and right.timing and left.whole and right.whole):
         return None
@@ -103,7 +104,7 @@ def input_summaries(grid: Grid) -> dict[str, InputSummary]:
 
 
 def aligned_samples(
-    left: Track | None, right: Track | None, grid: Grid, first_second: int, start: int
+    left: Travel | None, right: Travel | None, grid: Grid, first_second: int, start: int
 ) -> AlignedSamples:
     """`grid` begins INPUT_HOLD_S before `first_second`, for inputs recorded less often."""
     rows = np.arange(len(grid))[:, None]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...schemas.channels import MODEL_INPUTS
 from ...schemas.frames import FrameBlock
-from .air import Times
+from .samples import Times
 
 Grid = NDArray[np.float32]
 

@@ -1,7 +1,7 @@
 """An aircraft's earliest and latest flights: what was measured on each kind of movement."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from typing import Literal, NamedTuple, get_args
 
 import msgspec
@@ -73,6 +73,13 @@ class History(msgspec.Struct):
         row = self._row(window, column)
         self.table[row, :, column] = [math.nan if value is None else value for value in values]
         return True
+
+    def forget(self, start: int, end: int) -> None:
+        """The flights that began in these epoch seconds."""
+        first, stop = bisect_left(self.times, start), bisect_right(self.times, end)
+        size = len(_EMPTY_FLIGHT)
+        del self.times[first:stop], self.cells[first * size : stop * size]
+        self.open_flight = None
 
     def _column(self, journey: Journey) -> int:
         for column, known in enumerate(self.journeys):

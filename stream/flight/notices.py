@@ -1,116 +1,114 @@
-"""The wording of an aircraft's split, trend and data-quality alerts."""
+"""What can be wrong with an aircraft's frames, and how a `data_quality` alert says it."""
 
-import math
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from ...models.drift import Drift
-from ...schemas.outputs import Alert, stable_id
+from ...schemas.outputs import Alert, Severity, stable_id
 from ...schemas.times import iso, month_of
-from .journeys import Measure
-from .split import Split
-from .timeline import Refusal
-from .windows import FlightLog
 
-Scope = Literal["flight", "takeoff_retraction"]
-Problem = Refusal | Literal["filler", "one_flap_channel", "pieces_out_of_order"]
-
-_UNITS: dict[Measure, str] = {"lag": "s", "travel_time": "%", "rest_split": "deg"}
-PROBLEMS: dict[Problem, str] = {
-    "filler": "{channel} holds filler values such as {value:g}, which were left out",
-    "one_flap_channel": "only one flap channel was recorded, so asymmetry cannot be judged",
-    "pieces_out_of_order": "parts of a flight arrived out of order or with a wrong time, so a "
-    "flap movement where they meet may be missed; send each aircraft's frames in time order, "
-    "keyed by its tail",
-    "late_frames": "frames arrived after later frames of the same flight and were not analysed; "
-    "send each aircraft's frames in time order, keyed by its tail",
-    "overlapping_flight": "frames overlap another flight of this aircraft and were not analysed; "
-    "check the tail and the date",
-    "forgotten_period": "frames are too far in the past to be told from duplicates and were not "
-    "analysed",
+_IN_ORDER = "send each aircraft's frames in time order, keyed by its tail"
+PROBLEMS: dict[str, tuple[Severity, str]] = {
+    "filler": ("info", "{channel} holds filler values such as {value:g}, which were left out"),
+    "power_transient": (
+        "info",
+        "{channel} dropped to zero and came back, as in a power transfer; those samples were "
+        "left out",
+    ),
+    "garbled": (
+        "info",
+        "{channel} held values that no surface could follow, as when a decoder loses sync; it "
+        "was not watched meanwhile",
+    ),
+    "leap": ("info", "{channel} leapt to another value, which was not taken for a movement"),
+    "one_flap_channel": (
+        "info",
+        "only one flap channel was recorded, so asymmetry cannot be judged",
+    ),
+    "gap": (
+        "info",
+        "frames are missing in flight; the gap counts as flown only if the aircraft was airborne "
+        "on both sides of it",
+    ),
+    "air_ground_contradicted": (
+        "warning",
+        "the airspeed contradicts the air/ground signal, so airborne time was taken from the "
+        "airspeed",
+    ),
+    "air_ground_doubted": (
+        "info",
+        "the airspeed fits the air/ground signal badly, and either may be wrong; airborne time was "
+        "taken from the signal",
+    ),
+    "frozen": (
+        "warning",
+        "the airspeed stopped changing in flight, so the frames may be frozen, and with them the "
+        "flaps and the airborne time",
+    ),
+    "slow_aircraft": (
+        "warning",
+        "there is no air/ground signal, and minutes at a speed too high for taxiing were not "
+        "counted as flown; lower flaps.airborne_speed_kt if this aircraft flies so slowly",
+    ),
+    "clock_step": (
+        "warning",
+        "the clock stepped by {seconds:+,.0f} s while the signals ran on; the frames were "
+        "analysed, and the step was not counted as time",
+    ),
+    "wrong_time": (
+        "info",
+        "a few frames had a wrong time, and were analysed where they stood among the others",
+    ),
+    "versions_disagree": (
+        "warning",
+        "two versions of the same instants disagree; both were analysed, and the hours count "
+        "once; send the right one as a correction to replace the other",
+    ),
+    "overlapping_flight": (
+        "warning",
+        "frames overlap another flight of this aircraft; they were analysed, and the hours count "
+        "once; check the tail and the date",
+    ),
+    "correction_too_late": (
+        "warning",
+        "a correction was analysed but replaced nothing: it is not the whole flight, or that "
+        "flight is no longer remembered",
+    ),
+    "pieces_out_of_order": (
+        "warning",
+        "parts of a flight arrived out of order or with a wrong time, so a flap movement where "
+        f"they meet may be missed; {_IN_ORDER}",
+    ),
+    "late_frames": (
+        "warning",
+        f"frames arrived after later frames of the same flight and were not analysed; {_IN_ORDER}",
+    ),
+    "superseded": (
+        "info",
+        "frames of a flight that has since been corrected came again, and were not analysed",
+    ),
+    "forgotten_period": (
+        "warning",
+        "frames are too far in the past to be told from duplicates and were not analysed",
+    ),
 }
 
 
-def split_alert(log: FlightLog, split: Split) -> Alert:
-    further = "left" if split.degrees > 0 else "right"
-    return Alert(
-        id=stable_id("flap_asymmetry", log.tail, split.episode, split.severity),
-        kind="flap_asymmetry",
-        severity=split.severity,
-        time=iso(split.time / 1000),
-        tail=log.tail,
-        fleet=log.fleet,
-        ata="27",
-        summary=f"{log.tail}: the flaps split by at least {abs(split.degrees):.1f}° "
-        f"(limit {split.limit:g}°), {further} further out, on flight {log.label}.",
-        evidence={
-            "flight": log.label,
-            "episode": stable_id("flap_episode", log.tail, split.episode),
-            "split": round(abs(split.degrees), 3),
-            "limit": split.limit,
-            "left": split.left,
-            "right": split.right,
-        },
-    )
+class Notice(NamedTuple):
+    problem: str
+    time: int
+    details: Mapping[str, Any] = {}
 
-
-def trend_alert(
-    tail: str,
-    fleet: str,
-    time: str,
-    measure: Measure,
-    scope: Scope,
-    drift: Drift,
-    own_values: list[float] | None,
-) -> Alert:
-    """Against the aircraft's own past if that is given, and otherwise against its fleet."""
-    own = own_values is not None
-    basis, where = ("own_past", "in its own past") if own else ("fleet", "across its fleet")
-
-    def shown(value: float) -> float:
-        return 100 * math.exp(value - drift.baseline) if measure == "travel_time" else value
-
-    # Worded from the side that is now behind, or further out.
-    sign, one, other = (1, "right", "left") if drift.recent > 0 else (-1, "left", "right")
-    now, usual = sign * shown(drift.recent), round(sign * drift.baseline, 1) + 0.0
-    during = "on take-off retraction" if scope == "takeoff_retraction" else "over a flight"
-    finding = {
-        "lag": f"{one} flap trails the {other} by {now:.1f} s {during}, against {usual} s",
-        "travel_time": f"flaps take {now - 100:.0f}% longer {during} than",
-        "rest_split": f"{other} flap rests {now:.1f}° beyond the {one}, against {usual}°",
-    }[measure]
-    # The fleet's figure stirs with every flight, and each change is a new revision.
-    digits = 3 if own else 0 if measure == "travel_time" else 1
-    evidence = {
-        "measure": measure,
-        "basis": basis,
-        "phase": scope,
-        "baseline": round(shown(drift.baseline), digits) + 0.0,
-        "recent": round(shown(drift.recent), digits) + 0.0,
-        "unit": _UNITS[measure],
-        **({"values": [round(shown(value), 3) for value in own_values]} if own_values else {}),
-    }
-    return Alert(
-        id=stable_id("flap_trend", tail, measure, basis, time if own else fleet),
-        kind="flap_trend",
-        severity="warning",
-        time=time,
-        tail=tail,
-        fleet=fleet,
-        ata="27",
-        summary=f"{tail}: the {finding} {where}.",
-        evidence=evidence,
-    )
-
-
-def quality_alert(tail: str, fleet: str, problem: Problem, time: int, **details: Any) -> Alert:
-    """Its id is the same for a whole month: a recorder's habit is not news on every flight."""
-    return Alert(
-        id=stable_id("data_quality", tail, problem, details.get("channel"), month_of(time / 1000)),
-        kind="data_quality",
-        severity="info" if problem in ("filler", "one_flap_channel") else "warning",
-        time=iso(time / 1000),
-        tail=tail,
-        fleet=fleet,
-        summary=f"{tail}: {PROBLEMS[problem].format(**details)}.",
-        evidence={"problem": problem, **details},
-    )
+    def alert(self, tail: str, fleet: str, flight: str | None) -> Alert:
+        """Its id is the same for a whole month: a recorder's habit is not news on every flight."""
+        severity, text = PROBLEMS[self.problem]
+        month = month_of(self.time / 1000)
+        return Alert(
+            id=stable_id("data_quality", tail, self.problem, self.details.get("channel"), month),
+            kind="data_quality",
+            severity=severity,
+            time=iso(self.time / 1000),
+            tail=tail,
+            fleet=fleet,
+            summary=f"{tail}: {text.format(**self.details)}.",
+            evidence={"problem": self.problem, **self.details, "flight": flight},
+        )

@@ -1,157 +1,193 @@
-"""An unbroken run of one aircraft's frames, and everything that is followed along it."""
+"""Takes a recording's frames through the stages: cleaning, phases, movements and the lever."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 from msgspec import field
 
-from ...schemas.channels import FLAPS
-from ...schemas.flap_windows import FlapWindow
+from ...schemas.channels import AIRBORNE, AIRSPEED, ALTITUDE, FLAP_LEVER, pair_of
 from ...schemas.frames import FrameBlock
-from ..settings.flaps import FlapSettings
-from .air import AirGround, Times
+from .buffers import HISTORY_MS, Buffers, Reading
+from .cleaning import Sightings, Track
+from .flap_travel import LONGEST_MS, MovementTracker
 from .input_grid import InputGrid
-from .movement import Movement, MovementTracker
-from .samples import FlapSamples
-from .side import HISTORY_MS, Sample, Side
-from .split import Split, SplitWatch
+from .lever import Detent, Lever
+from .notices import Notice
+from .outages import Lookout, Outage, Stillness
+from .phases import LONGEST_DOUBT_MS, AirGround
+from .samples import GAP_MS, Interval, Mark, Series, Times, after_until
+from .signals import Signals
+from .surfaces import MAIN, Pair
 from .windows import FlightLog
 
-_FRAME_TIMES_KEPT = 64
+# Some channels are recorded only once in 64 s.
+_SLOWEST_CHANNEL_MS = 70_000
+_WARM_UP_MS = 120_000
+_GAPS_KEPT = 64
+_HEIGHTS_KEPT = 4
 _FILLER_WORTH_REPORTING = 3
 
 
-class Filler(NamedTuple):
-    time: int
-    channel: str
-    value: float
+class Habits(msgspec.Struct):
+    """What has been learned of an aircraft's recorder, and holds from flight to flight."""
+
+    filler: dict[str, Sightings] = {}
+    detents: list[Detent] = []
 
 
-Finding = FlapWindow | Split | Filler
+class Pass(NamedTuple):
+    """The signals for the detectors, and what else the frames showed."""
+
+    signals: Signals
+    flown: list[Interval]
+    lift_offs: list[int]
+    notices: list[Notice]
+    filler_samples: int
 
 
 class Recording(msgspec.Struct):
-    """Samples are followed one at a time, so it does not matter where blocks were cut."""
+    """Frames that follow each other. They are passed on, up to `horizon`, once they are sure.
+
+    That is what makes the results the same wherever the frames were cut into messages.
+    """
 
     log: FlightLog
-    start: int
-    air: AirGround
-    frame_times: list[int]
-    sides: tuple[Side, Side] = field(default_factory=lambda: (Side(), Side()))
-    splits: SplitWatch = field(default_factory=SplitWatch)
+    last: int
+    horizon: int
+    buffers: Buffers
+    # A channel that has no sample from this time on has an outage.
+    watched_from: int
+    air: AirGround = field(default_factory=AirGround)
     movements: MovementTracker = field(default_factory=MovementTracker)
     inputs: InputGrid = field(default_factory=InputGrid)
-    # A copy has carried on after a jump in time. This one stays in case that time was wrong.
-    superseded: bool = False
-    reported: bool = True
+    lever: Lever = field(default_factory=Lever)
+    lookouts: dict[str, Lookout] = {}
+    stillness: Stillness = field(default_factory=Stillness)
+    gaps: list[Interval] = []
+    filler: dict[str, int] = {}
+    # The last few altitudes, which help to tell a gap from a step of the clock.
+    heights: list[tuple[int, float]] = []
 
-    @property
-    def last(self) -> int:
-        return self.frame_times[-1]
+    @classmethod
+    def starting(cls, log: FlightLog) -> "Recording":
+        # A held sample can be dated back to before the first frame.
+        before = log.began - GAP_MS
+        return cls(log, log.began, before, Buffers(before), log.began)
 
-    @property
-    def unreported(self) -> bool:
-        return not (self.reported or self.superseded) and self.movements.current is not None
-
-    def continued_at(self, time: int) -> "Recording":
-        copy = msgspec.msgpack.decode(msgspec.msgpack.encode(self), type=Recording)
-        copy.start, copy.frame_times, copy.superseded = time, [time], False
-        self.superseded = True
-        return copy
+    def skip_to(self, time: int) -> None:
+        """No frames came from the last one until `time`."""
+        self.gaps = [*self.gaps, (self.last, time)][-_GAPS_KEPT:]
 
     def advance(
-        self, times: Times, block: FrameBlock, fillers: dict[str, int], settings: FlapSettings
-    ) -> tuple[list[Finding], list[tuple[int, int]]]:
-        """Follow frames that come after `last`. Returns findings and airborne stretches."""
-        flown = self.air.advance(times, block, settings.airborne_speed_kt)
-        findings = self._follow_flaps(times, block, fillers, settings)
-        latest = dict.fromkeys(self.frame_times + times[-_FRAME_TIMES_KEPT:].tolist())
-        self.frame_times = list(latest)[-_FRAME_TIMES_KEPT:]
-        self.superseded = self.reported = False
-        needed = self.last - HISTORY_MS
-        if movement := self.movements.current:
-            needed = min(needed, movement.since - HISTORY_MS)
-        for side in self.sides:
-            side.forget(needed)
-        # A movement whose flap channels fell silent would otherwise hold its inputs for ever.
-        self.inputs.keep(max(needed, self.last - 8 * HISTORY_MS), times, block)
-        return findings, flown
-
-    def report_unfinished(self, settings: FlapSettings) -> FlapWindow | None:
-        """The movement under way, as far as it has got. Its end will bring a later revision."""
-        movement = self.movements.current if self.unreported else None
-        self.reported = True
-        return self._window(movement, self.last, None, settings) if movement else None
-
-    def _follow_flaps(
-        self, times: Times, block: FrameBlock, fillers: dict[str, int], settings: FlapSettings
-    ) -> list[Finding]:
-        samples = FlapSamples(self.sides, times, block, settings)
-        findings: list[Finding] = []
-        at = 0
-        while at < samples.count:
-            # Most of a flight is spent at rest: skip to the next sample that could matter.
-            if not self.movements.current and (limits := self._rest_limits(settings)):
-                stop = samples.next_outside(at, limits)
-                if stop > at:
-                    for which, side in enumerate(self.sides):
-                        side.rest(*samples.of_side(which, at, stop))
-                    self.splits.skip()
-                    at = stop
-            at += self._follow(samples.ahead(at), (times, block), fillers, settings, findings)
-        return findings
-
-    def _rest_limits(self, settings: FlapSettings) -> list[tuple[float, float]] | None:
-        """For each side, the angles at which a sample can be neither a movement nor a split."""
-        left, right = self.sides
-        if left.held or right.held or not self.splits.idle:
-            return None
-        anchors, band = self.movements.anchors, settings.rest_band_deg
-        if anchors[0] is not None and anchors[1] is not None:
-            band = min(band, (settings.warning_deg - abs(anchors[0] - anchors[1])) / 2)
-        if band <= 0:
-            return None
-        return [(1.0, 0.0) if at is None else (at - band, at + band) for at in anchors]
-
-    def _follow(
-        self,
-        samples: Iterable[tuple[int, Sample]],
-        frames: tuple[Times, FrameBlock],
-        fillers: dict[str, int],
-        settings: FlapSettings,
-        findings: list[Finding],
-    ) -> int:
-        """Until no movement is under way. Returns how many samples it took."""
-        sides, movements, splits = self.sides, self.movements, self.splits
-        band, report, taken = settings.rest_band_deg, findings.append, 0
-        for which, sample in samples:
-            taken += 1
-            side = sides[which]
-            filler_before = side.filler_count
-            for time, angle in side.screen(sample, sides[1 - which], fillers, settings):
-                side.times.append(time)
-                side.angles.append(angle)
-                ended = movements.observe(sides, which, band)
-                if ended and (window := self._window(ended, sample[0], frames, settings)):
-                    report(window)
-                movement = movements.current
-                bound = splits.observe(sides, which, movement is not None, settings, report)
-                if movement and bound is not None and bound >= (movement.max_asymmetry or 0.0):
-                    movement.max_asymmetry = bound
-            if filler_before < _FILLER_WORTH_REPORTING <= side.filler_count:
-                report(Filler(sample[0], FLAPS[which], side.filler_value))
-            if movements.current is None and not side.held:
-                break
-        return taken
-
-    def _window(
-        self,
-        movement: Movement,
-        now: int,
-        frames: tuple[Times, FrameBlock] | None,
-        settings: FlapSettings,
-    ) -> FlapWindow | None:
-        return self.log.window(
-            movement, self.sides, self.air, self.inputs, frames, now, settings.rest_band_deg
+        self, frames: tuple[Times, FrameBlock] | None, reading: Reading, habits: Habits
+    ) -> Pass:
+        """Take frames from `last` on, or with None, bring the recording to its end."""
+        ended, flaps, sure = frames is None, reading.flaps, self.buffers.decided
+        self.last = frames[0].item(-1) if frames else self.last
+        tracks, instants = self.buffers.take(frames, reading, habits.filler, self.last)
+        signals = self._signals(tracks, ended)
+        decided = self.buffers.decided
+        progress = self.air.advance(
+            instants[after_until(instants, sure, decided)],
+            signals.samples(AIRBORNE),
+            signals.samples(AIRSPEED),
+            flaps.airborne_speed_kt,
+            ended,
         )
+        undecided = None if ended else self.air.undecided_since
+        held_at = decided if undecided is None else max(undecided - 1, decided - LONGEST_DOUBT_MS)
+        signals.end = max(self.horizon, min(decided, held_at))
+        span = (signals.start, signals.end)
+        signals.time = instants[after_until(instants, *span)]
+
+        self._find_movements(signals, frames, flaps.rest_band_deg)
+        if FLAP_LEVER in signals:
+            lever, angles = signals.samples(FLAP_LEVER), signals.flaps.merged
+            signals.selections = self.lever.advance(lever, angles, signals.end, habits.detents)
+        notices = [Notice(problem, time) for problem, time in progress.problems]
+        speeds = signals.samples(AIRSPEED).between(signals.start + 1, signals.end)
+        flying = self.air.flying(speeds.time)
+        speeds = Series(speeds.time[flying], speeds.value[flying])
+        signals.outages = self.stillness.advance(speeds, ended)
+        notices += [Notice("frozen", outage.start) for outage in signals.outages]
+        filler = 0
+        for name, track in tracks.items():
+            signals.outages += self._outages(name, track, span)
+            if pair_of(name) and track.marked:
+                filler += self._note_marks(name, track, signals, notices)
+
+        self.horizon, movement = signals.end, self.movements.current
+        # A movement whose flap channels fell silent would otherwise hold its samples for ever.
+        moving = max(movement.since, self.horizon - 2 * LONGEST_MS) if movement else self.horizon
+        if frames:
+            self.buffers.keep(tracks, instants, self.horizon, moving)
+            self._keep_heights(*frames)
+            self.inputs.keep(moving - HISTORY_MS // 2, *frames)
+        return Pass(signals, progress.flown, progress.lift_offs, notices, filler)
+
+    def _keep_heights(self, times: Times, block: FrameBlock) -> None:
+        if (column := block.column(ALTITUDE.name)) is not None:
+            rows = np.isfinite(column).nonzero()[0][-_HEIGHTS_KEPT:]
+            new = zip(times[rows].tolist(), column[rows].tolist(), strict=True)
+            self.heights = [*self.heights, *new][-_HEIGHTS_KEPT:]
+
+    def _signals(self, tracks: dict[str, Track], ended: bool) -> Signals:
+        names = sorted({pair for name in tracks if (pair := pair_of(name))})
+        pairs = {n: Pair(n, tracks.get(f"{n}_left"), tracks.get(f"{n}_right")) for n in names}
+        flaps = pairs.get(main_pair(names)) or Pair(MAIN, None, None)
+        self.air.forget(self.horizon)
+        start, nothing = self.horizon, flaps.sides[0].time[:0]
+        return Signals(
+            self.log, start, start, ended, nothing, self.air, self.lever, flaps, pairs, tracks
+        )
+
+    def _find_movements(
+        self, signals: Signals, frames: tuple[Times, FrameBlock] | None, band: float
+    ) -> None:
+        flaps, inputs = signals.flaps, (self.inputs, frames)
+        found = [
+            self.log.moved(movement, flaps, self.air, inputs, now, band, over=True)
+            for movement, now in self.movements.advance(flaps.sides, flaps.leaps, signals.end, band)
+        ]
+        if signals.ended and (movement := self.movements.current):
+            now = signals.end
+            found.append(self.log.moved(movement, flaps, self.air, inputs, now, band, over=False))
+        signals.movements = [moved for moved in found if moved]
+
+    def _outages(self, name: str, track: Track, span: Interval) -> list[Outage]:
+        """Those that matter: sensors are often off before a flight, and all but surfaces after."""
+        surface = bool(pair_of(name))
+        lookout = self.lookouts.get(name) or self.lookouts.setdefault(
+            name, Lookout(self.watched_from)
+        )
+        longest = GAP_MS if surface else _SLOWEST_CHANNEL_MS
+        return [
+            outage
+            for outage in lookout.advance(name, track, span, self.gaps, longest)
+            if (surface and not outage.leading)
+            or self.air.flew_between(outage.start, outage.end)
+            or (not self.air.changes and outage.length_ms > _WARM_UP_MS)
+        ]
+
+    def _note_marks(self, name: str, track: Track, signals: Signals, notices: list[Notice]) -> int:
+        """Returns how many samples were filler."""
+        rows = after_until(track.time, signals.start, signals.end)
+        times, values, marks = track.time[rows], track.value[rows], track.marks[rows]
+        filler, before = (marks == Mark.FILLER).nonzero()[0], self.filler.get(name, 0)
+        self.filler[name] = before + len(filler)
+        if before < _FILLER_WORTH_REPORTING <= before + len(filler):
+            row = filler[_FILLER_WORTH_REPORTING - before - 1]
+            details = {"channel": name, "value": round(values.item(row), 3)}
+            notices.append(Notice("filler", times.item(row), details))
+        for mark, problem in ((Mark.TRANSIENT, "power_transient"), (Mark.GARBLED, "garbled")):
+            if len(found := times[marks == mark]):
+                notices.append(Notice(problem, found.item(0), {"channel": name}))
+        for time in times[(marks == Mark.STEP) | (marks == Mark.DEAD)][:1].tolist():
+            notices.append(Notice("leap", time, {"channel": name}))
+        return len(filler)
+
+
+def main_pair(pairs: list[str]) -> str:
+    """The pair that movements are measured on: `flap`, or else the first other pair of flaps."""
+    return min((pair for pair in pairs if pair.startswith(MAIN)), default=MAIN)

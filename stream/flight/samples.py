@@ -1,60 +1,96 @@
-"""A block's flap samples of both sides, in the order in which they are followed."""
+"""One channel's samples as arrays, and the marks that say which of them are believed.
 
-from collections.abc import Iterator
+Times are epoch milliseconds throughout the flight stages.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemas.channels import FLAPS
-from ...schemas.frames import FrameBlock
-from ..settings.flaps import FlapSettings
-from .air import Times
-from .side import Sample, Side
+Times = NDArray[np.int64]
+Values = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Marks = NDArray[np.uint8]
+Interval = tuple[int, int]
 
-_NO_SAMPLES = np.empty(0, dtype=np.float32)
-# Only this many become Python numbers at a time, since most are skipped.
-_AHEAD = 48
+# Samples further apart than this say nothing about the time between them.
+GAP_MS = 12_000
+JITTER_MS = 50
 
 
-class FlapSamples:
-    def __init__(
-        self, sides: tuple[Side, Side], times: Times, block: FrameBlock, settings: FlapSettings
-    ) -> None:
-        places, taken, angles = [], [], []
-        for which, offset in enumerate((settings.left_offset_s, settings.right_offset_s)):
-            column = block.column(FLAPS[which])
-            column = _NO_SAMPLES if column is None else column
-            rows, when = sides[which].fresh(times, column, settings.rate_hz, offset)
-            places.append(2 * rows + which)
-            taken.append(when)
-            angles.append(column[rows])
-        self._by_side = list(zip(taken, angles, strict=True))
-        joined = np.concatenate(places)
-        order = joined.argsort(kind="stable")
-        self.count = len(order)
-        self._which = joined[order] & 1
-        self._times = np.concatenate(taken)[order]
-        self._angles = np.concatenate(angles)[order].astype(float)
-        self._rights_before = np.concatenate(([0], self._which.cumsum()))
-        self._limits: list[tuple[float, float]] = []
-        self._outside = np.empty(0, dtype=bool)
+class Mark:
+    """The quality of a sample, the worst last. Only the first two are believed.
 
-    def ahead(self, first: int) -> Iterator[tuple[int, Sample]]:
-        """The next few, each with its side: 0 is the left."""
-        rows = slice(first, first + _AHEAD)
-        samples = zip(self._times[rows].tolist(), self._angles[rows].tolist(), strict=True)
-        return zip(self._which[rows].tolist(), samples, strict=True)
+    They are plain integers, since NumPy takes ten times as long over an enum.
+    """
 
-    def next_outside(self, first: int, limits: list[tuple[float, float]]) -> int:
-        """The first sample from `first` on that is beyond its side's limits, or `count`."""
-        if limits != self._limits:
-            low, high = np.array(limits).T.take(self._which, axis=1)
-            self._limits, self._outside = limits, (self._angles < low) | (self._angles > high)
-        found = first + int(self._outside[first:].argmax())
-        return found if self._outside[found] else self.count
+    GOOD = 0
+    # The reading got here faster than the thing it measures can, but it stayed.
+    STEP = 1
+    NOISE = 2
+    FILLER = 3
+    # A few seconds at the value that the channel shows when it has no power.
+    TRANSIENT = 4
+    # Values that follow no course, as when a decoder loses sync.
+    GARBLED = 5
+    # It leapt to one value and has not stirred since.
+    DEAD = 6
 
-    def of_side(self, which: int, first: int, stop: int) -> tuple[Times, NDArray[np.float32]]:
-        begin, end = self._rights_before.item(first), self._rights_before.item(stop)
-        rows = slice(begin, end) if which else slice(first - begin, stop - end)
-        times, angles = self._by_side[which]
-        return times[rows], angles[rows]
+
+class Series(NamedTuple):
+    """Samples in time order."""
+
+    time: Times
+    value: Values
+
+    def between(self, start: int, end: int) -> "Series":
+        """Both ends are included."""
+        time = self.time
+        rows = slice(time.searchsorted(start), time.searchsorted(end + 1))
+        return Series(time[rows], self.value[rows])
+
+    def at(self, times: Times, hold_ms: int = GAP_MS) -> Values:
+        """The latest value at each time, or NaN if there is none that recent.
+
+        >>> Series(np.array([0, 1000]), np.array([5.0, 6.0])).at(np.array([-1, 500, 60_000]))
+        array([nan,  5., nan])
+        """
+        if not len(self.time):
+            return np.full(len(times), np.nan)
+        if len(times) and len(times) <= len(self.time):
+            # Most channels have a sample in every frame.
+            first = int(self.time.searchsorted(times[0]))
+            own = slice(first, first + len(times))
+            if self.time[own].tobytes() == times.tobytes():
+                return self.value[own].copy()
+        rows = self.time.searchsorted(times, "right") - 1
+        values = self.value[rows]
+        values[(rows < 0) | (times - self.time[rows] > hold_ms)] = np.nan
+        return values
+
+    def latest(self, time: int) -> float:
+        """The same for one time."""
+        row = int(self.time.searchsorted(time, "right")) - 1
+        recent = row >= 0 and time - self.time.item(row) <= GAP_MS
+        return self.value.item(row) if recent else float("nan")
+
+
+NO_SAMPLES = Series(np.empty(0, np.int64), np.empty(0))
+
+
+def after_until(times: Times, start: int, end: int) -> slice:
+    """The rows after `start`, up to and including `end`."""
+    return slice(times.searchsorted(start + 1), times.searchsorted(end + 1))
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first index of each run of true flags, and the index after its last.
+
+    >>> runs(np.array([True, True, False, True]))
+    [(0, 2), (3, 4)]
+    """
+    padded = np.zeros(len(flags) + 2, dtype=bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,5 +1,7 @@
 """Turns a movement into its record, with the phase of flight it belongs to."""
 
+from typing import NamedTuple
+
 import msgspec
 
 from ...schemas.flap_windows import FlapWindow, Phase
@@ -7,11 +9,12 @@ from ...schemas.frames import FrameBlock
 from ...schemas.outputs import stable_id
 from ...schemas.times import iso
 from . import features
-from .air import AirGround, Change, Times
-from .features import INPUT_HOLD_S, Track
+from .features import INPUT_HOLD_S, Travel
+from .flap_travel import Movement
 from .input_grid import InputGrid
-from .movement import Movement
-from .side import Side
+from .phases import AirGround, Change
+from .samples import Times
+from .surfaces import Pair
 
 ONE_CHANNEL = "Only one flap channel was recorded, so asymmetry cannot be judged."
 _NO_AIR_GROUND = "There is neither an air/ground signal nor an airspeed to tell the phase."
@@ -21,6 +24,19 @@ _CLIMB_OUT_MS = 20 * 60_000
 _STARTED_AIRBORNE_MS = 15_000
 _LANDING_FLAP_DEG = 27.0
 _WOBBLE_DEG = 2.0
+
+
+class Moved(NamedTuple):
+    """A movement's record, and its times in milliseconds. Its id is made from `began`."""
+
+    window: FlapWindow
+    began: int
+    start: int
+    end: int
+
+
+def window_id(tail: str, began: int) -> str:
+    return stable_id("flap_window", tail, began)
 
 
 class FlightLog(msgspec.Struct):
@@ -34,43 +50,47 @@ class FlightLog(msgspec.Struct):
 
     @property
     def label(self) -> str:
-        return self.flight or f"{self.tail}@{iso(self.began / 1000)[:16]}Z"
+        return flight_label(self.tail, self.flight, self.began)
 
-    def window(
+    def moved(
         self,
         movement: Movement,
-        sides: tuple[Side, Side],
+        flaps: Pair,
         air: AirGround,
-        inputs: InputGrid,
-        frames: tuple[Times, FrameBlock] | None,
+        inputs: tuple[InputGrid, tuple[Times, FrameBlock] | None],
         now: int,
         band: float,
-    ) -> FlapWindow | None:
-        """None for noise that went nowhere. `frames` is None for a movement still under way."""
-        left, right = (features.track(side, movement, band) for side in sides)
-        moved = [track for track in (left, right) if track and track.timing]
+        over: bool,
+    ) -> Moved | None:
+        """None for noise that went nowhere. It is not `over` if the data ended first."""
+        left, right = (features.travel_of(side, movement, now, band) for side in flaps.sides)
+        moved = [travel for travel in (left, right) if travel and travel.timing]
         if not moved:
             return None
-        starts, ends = zip(*(track.span() for track in moved), strict=True)
+        starts, ends = zip(*(travel.span() for travel in moved), strict=True)
         start, end = min(starts), max(ends)
         state = air.state_at(start, now)
-        leader = max(moved, key=lambda track: abs(track.travel))
+        leader = max(moved, key=lambda travel: abs(travel.travel))
         phase = self._phase(state, leader, start)
-        # A provisional account must leave no trace, and a wobble in the climb is no approach.
-        if frames and phase == "extension" and (leader.travel > _WOBBLE_DEG or leader.start < band):
+        # A wobble in the climb is no approach.
+        if phase == "extension" and (leader.travel > _WOBBLE_DEG or leader.start < band):
             self.last_extension = start
-        complete = frames is not None and all(track.whole for track in moved)
+        complete = (
+            over
+            and all(travel.whole for travel in moved)
+            and not flaps.leapt_between(movement.since, min(movement.until, now))
+        )
         first, stop = -(-start // 1000), min(end // 1000 + 1, now // 1000)
-        grid = inputs.read(first - INPUT_HOLD_S, stop, frames)
+        grid = inputs[0].read(first - INPUT_HOLD_S, stop, inputs[1])
         notes = [
             ONE_CHANNEL if not (left and right) else "",
             "" if complete else _INCOMPLETE,
             "" if state else _NO_AIR_GROUND,
         ]
         window = FlapWindow(
-            id=stable_id("flap_window", self.tail, movement.began),
+            id=window_id(self.tail, movement.began),
             # A fuller account outranks an earlier one: under way, then cut off, then complete.
-            revision=(frames is not None) + complete,
+            revision=over + complete,
             tail=self.tail,
             flight=self.label,
             fleet=self.fleet,
@@ -87,16 +107,15 @@ class FlightLog(msgspec.Struct):
             inputs=features.input_summaries(grid[INPUT_HOLD_S:]),
         )
         if left and right:
-            if movement.max_asymmetry is not None:
-                window.max_asymmetry = round(movement.max_asymmetry, 3)
+            window.max_asymmetry = flaps.largest_split(movement.began, now)
             if complete and left.whole and right.whole:
                 window.lag = features.right_lag(left, right)
                 window.rest_split = round(left.end - right.end, 3) + 0.0
         if phase == "takeoff_retraction":
             window.samples = features.aligned_samples(left, right, grid, first, start)
-        return window
+        return Moved(window, movement.began, start, end)
 
-    def _phase(self, state: Change | None, leader: Track, start: int) -> Phase:
+    def _phase(self, state: Change | None, leader: Travel, start: int) -> Phase:
         if state is None:
             return "unknown"
         if not state.airborne:
@@ -109,3 +128,8 @@ class FlightLog(msgspec.Struct):
         ):
             return "go_around"
         return "takeoff_retraction" if start - state.time <= _CLIMB_OUT_MS else "unknown"
+
+
+def flight_label(tail: str, flight: str | None, began: int) -> str:
+    """A flight with no id is named by its tail and time."""
+    return flight or f"{tail}@{iso(began / 1000)[:16]}Z"

@@ -21,6 +21,7 @@ class FleetSettings(Section, frozen=True):
     model: ModelSettings = field(default_factory=ModelSettings)
     rates: RateSettings = field(default_factory=RateSettings)
     risk: RiskSettings = field(default_factory=RiskSettings)
+    detectors: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 class Settings(Section, frozen=True, dict=True):
@@ -37,12 +38,17 @@ class Settings(Section, frozen=True, dict=True):
     model: ModelSettings = field(default_factory=ModelSettings)
     rates: RateSettings = field(default_factory=RateSettings)
     risk: RiskSettings = field(default_factory=RiskSettings)
+    # Each detector defines its own table, and `load` checks it.
+    detectors: dict[str, dict[str, Any]] = field(default_factory=dict)
     measurements: MeasurementSettings = field(default_factory=MeasurementSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     worker: WorkerSettings = field(default_factory=WorkerSettings)
     fleets: Annotated[
         dict[str, FleetSettings],
-        Meta(description="By fleet: its `tails`, and its own `flaps`, `model`, `rates`, `risk`."),
+        Meta(
+            description="By fleet: its `tails`, and its own `flaps`, `detectors`, `model`, "
+            "`rates` and `risk`."
+        ),
     ] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -60,7 +66,8 @@ class Settings(Section, frozen=True, dict=True):
 
     @cached_property
     def _common(self) -> FleetSettings:
-        return FleetSettings(flaps=self.flaps, model=self.model, rates=self.rates, risk=self.risk)
+        sections = (name for name in FleetSettings.__struct_fields__ if name != "tails")
+        return FleetSettings(**{name: getattr(self, name) for name in sections})
 
     @cached_property
     def _fleet_by_tail(self) -> dict[str | None, str]:

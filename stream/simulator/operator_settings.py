@@ -18,7 +18,7 @@ def placard_kt(spec: FleetSpec) -> tuple[tuple[float, float], ...]:
     return DRIVES[spec.drive].placard_kt
 
 
-def settings_toml(specs: Sequence[FleetSpec], placards: bool = False) -> str:
+def settings_toml(specs: Sequence[FleetSpec]) -> str:
     lines = [HEADING, f"\n[measurements.limits.{BUS_VOLTAGE}]", f"below = {BUS_VOLTAGE_LIMIT}"]
     for spec in specs:
         section = f"fleets.{json.dumps(spec.name, ensure_ascii=False)}"
@@ -30,13 +30,12 @@ def settings_toml(specs: Sequence[FleetSpec], placards: bool = False) -> str:
                 f"rate_hz = {1 / recorder.period}",
                 f"right_offset_s = {recorder.stagger}",
             ]
-        if placards:
-            lines += [
-                f"\n[{section}.detectors.flap_overspeed]",
-                f"placard_kt = {json.dumps(placard_kt(spec))}",
-            ]
+        lines += [
+            f"\n[{section}.detectors.flap_overspeed]",
+            f"placard_kt = {json.dumps(placard_kt(spec))}",
+        ]
     return "\n".join(lines) + "\n"
 
 
-def settings_for(*specs: FleetSpec, placards: bool = False) -> Settings:
-    return settings_from(tomllib.loads(settings_toml(specs, placards)))
+def settings_for(*specs: FleetSpec) -> Settings:
+    return settings_from(tomllib.loads(settings_toml(specs)))

@@ -52,6 +52,10 @@ DEMO_FLEETS = (
         drive="b737",
         faults=(
             Jam("SIM-007", flight=13, side="left", phase="extension"),
+            FlapsStuck("SIM-006", flight=14, phase="extension"),
+            Runaway("SIM-008", flight=15),
+            Overspeed("SIM-009", flight=12),
+            FailedSensor("SIM-010", onset=15, flights=1),
             RisingDefects("32", months=8, factor=5),
             RepeatDefect("SIM-008", "21", events=5, days=10),
             RisingRisk("SIM-009", "72"),
@@ -61,6 +65,12 @@ DEMO_FLEETS = (
 _SETTINGS = f"""
 [fleets.{_MODELLED.name}.model]
 path = "{SHIPPED_MODEL}"
+
+[[fleets.simulated-b737.detectors.exceedance.rules]]
+name = "Flaps out at cruise speed"
+when = [{{ channel = "airspeed", above = 240 }}, {{ channel = "flap", above = 8 }}]
+phase = "airborne"
+for_s = 5
 
 # The repeat rule is each operator's own.
 [rates]
@@ -118,7 +128,7 @@ def _answers(alert: Json, fault: Fault, spec: FleetSpec) -> bool:
             | SensorOffset(onset=first)
         ):
             since = iso(spec.slot_start(first))
-            fits = kind.startswith("flap_") and tail == fault.tail and time >= since
+            fits = kind.startswith(("flap_", "exceedance")) and tail == fault.tail and time >= since
         case RisingDefects():
             since = month_name(spec.logbook_months[-fault.months])
             kinds = ("failure_rate", "failure_rate_forecast", "repeat_defect")

@@ -2,16 +2,19 @@
 
 import csv
 from dataclasses import replace
+from itertools import pairwise
 
 import msgspec
 import numpy as np
 
 from qarwatch.schemas.channels import CHANNELS
 from qarwatch.schemas.flap_windows import FlapWindow
+from qarwatch.schemas.flights import FlightRecord
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.schemas.outputs import Alert, DeadLetter
 from qarwatch.schemas.times import parse_time
-from qarwatch.stream.flight.aircraft import Aircraft, AircraftProcessor
+from qarwatch.stream.monitor.aircraft import AircraftProcessor
+from qarwatch.stream.monitor.aircraft_state import copied
 from qarwatch.stream.settings import settings_from
 from tests.needs import real_data
 
@@ -71,11 +74,31 @@ def held(block):
     return replace(block, values=np.take_along_axis(block.values, rows, axis=1))
 
 
-class Monitor:
-    """Stores and reloads the state around every step, as a worker may."""
+def joined(*blocks):
+    times, values = zip(*((block.time, block.values) for block in blocks), strict=True)
+    return replace(blocks[0], time=np.concatenate(times), values=np.hstack(values))
 
-    def __init__(self, *blocks, **flap_settings):
-        self.processor = AircraftProcessor(settings_from({"flaps": flap_settings}))
+
+def mistimed(block, rows, seconds):
+    time = block.time.copy()
+    time[rows] += seconds
+    return replace(block, time=time)
+
+
+def with_channels(block, **columns):
+    kept = {channel: block.column(channel) for channel in block.channels}
+    return FrameBlock.from_columns(block.tail, block.time, kept | columns, flight=block.flight)
+
+
+class Monitor:
+    """Stores and reloads the state around every step, as a worker may.
+
+    Keywords are flap settings, but for `detectors`. Its lists hold what stands, but for `outputs`.
+    """
+
+    def __init__(self, *blocks, detectors=None, **flap_settings):
+        settings = settings_from({"flaps": flap_settings, "detectors": detectors or {}})
+        self.processor = AircraftProcessor(settings)
         self.state = self.processor.initial(blocks[0].tail if blocks else "T1")
         self.outputs = []
         self.feed(*blocks)
@@ -84,7 +107,7 @@ class Monitor:
     def feed(self, *blocks):
         for block in blocks:
             self.outputs += self.processor.step(self.state, block)
-            self.state = msgspec.msgpack.decode(msgspec.msgpack.encode(self.state), type=Aircraft)
+            self.state = copied(self.state)
         return self
 
     def settle(self):
@@ -93,8 +116,17 @@ class Monitor:
 
     @property
     def windows(self):
-        ranked = sorted(self.of(FlapWindow), key=lambda window: window.revision)
-        return sorted({w.id: w for w in ranked}.values(), key=lambda window: window.start)
+        standing = (window for window in self.standing(FlapWindow) if not window.withdrawn)
+        return sorted(standing, key=lambda window: window.start)
+
+    @property
+    def flights(self):
+        standing = (record for record in self.standing(FlightRecord) if not record.withdrawn)
+        return sorted(standing, key=lambda record: record.start)
+
+    @property
+    def verdicts(self):
+        return [record.verdict for record in self.flights]
 
     @property
     def phases(self):
@@ -105,6 +137,10 @@ class Monitor:
         return sum(self.state.timeline.airborne.by_fleet_and_month.values()) / 3_600_000
 
     @property
+    def frames(self):
+        return self.state.tally.frames
+
+    @property
     def problems(self):
         return [alert.evidence["problem"] for alert in self.alerts("data_quality")]
 
@@ -113,11 +149,64 @@ class Monitor:
         return [alert.severity for alert in self.alerts("flap_asymmetry")]
 
     @property
+    def kinds(self):
+        """Of the alerts that are more than notices."""
+        return [alert.kind for alert in self.alerts() if alert.kind != "data_quality"]
+
+    @property
     def dead_letters(self):
         return self.of(DeadLetter)
 
     def alerts(self, kind=None):
-        return [alert for alert in self.of(Alert) if kind in (None, alert.kind)]
+        firing = (alert for alert in self.standing(Alert) if alert.status == "firing")
+        return [alert for alert in firing if kind in (None, alert.kind)]
+
+    @property
+    def results(self):
+        """All that must be the same however the frames arrived."""
+        records = [*self.windows, *self.flights, *sorted(self.alerts(), key=lambda a: a.id)]
+        return [msgspec.structs.replace(r, revision=0) for r in records], self.hours, self.frames
+
+    def standing(self, kind):
+        latest = {}
+        for record in self.of(kind):
+            if record.id not in latest or record.revision >= latest[record.id].revision:
+                latest[record.id] = record
+        return list(latest.values())
 
     def of(self, kind):
         return [output for output in self.outputs if isinstance(output, kind)]
+
+
+def in_pieces(block, edges, pause=lambda stop: False, **settings):
+    """A monitor that was given the block cut at these rows, with a pause after some."""
+    monitor = Monitor(block[:0], **settings)
+    for start, stop in pairwise(sorted({0, *edges, len(block)})):
+        monitor.feed(block[start:stop])
+        if pause(stop):
+            monitor.settle()
+    return monitor.settle()
+
+
+def jammed(block):
+    """The right flap stays up for the landing, which is a split of 30°."""
+    return changed(block, "flap_right", slice(700, None), 0)
+
+
+def airliner(day=0, *, schedule=SCHEDULE, lever=None, unit=lambda degrees: degrees, speeds=None):
+    """A flight with a real course of airspeed, and a lever. Schedules are seconds and values.
+
+    By default the lever leads each movement of `schedule`.
+    """
+    seconds = np.arange(LENGTH)
+    speeds = speeds or (
+        (70, 0), (100, 150), (150, 185), (230, 250), (620, 250), (700, 185), (740, 138), (820, 135),
+        (850, 10),
+    )  # fmt: skip
+    lever = lever or [(0, 0), *((t - 1, b) for (t, a), (_, b) in pairwise(schedule) if a != b)]
+    moments, levels = np.array(lever, dtype=float).T
+    return with_channels(
+        flight(day, schedule=schedule),
+        airspeed=np.interp(seconds, *zip(*speeds, strict=True)),
+        flap_lever=unit(levels[np.searchsorted(moments, seconds, "right") - 1]),
+    )

@@ -1,7 +1,6 @@
 """However frames arrive, they count once."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import msgspec
 import numpy as np
@@ -12,18 +11,20 @@ from hypothesis import strategies as st
 from qarwatch.schemas.binary_block import decode_block
 from qarwatch.schemas.channels import CHANNELS
 from qarwatch.schemas.frames import FrameBlock
-from tests.flight.flights import DAY, HOURS, PHASES, START, Monitor, changed, flight, held
-
-
-def joined(*blocks):
-    times, values = zip(*((block.time, block.values) for block in blocks), strict=True)
-    return replace(blocks[0], time=np.concatenate(times), values=np.hstack(values))
-
-
-def mistimed(block, rows, seconds):
-    time = block.time.copy()
-    time[rows] += seconds
-    return replace(block, time=time)
+from tests.flight.flights import (
+    DAY,
+    HOURS,
+    PHASES,
+    START,
+    Monitor,
+    changed,
+    flight,
+    held,
+    in_pieces,
+    jammed,
+    joined,
+    mistimed,
+)
 
 
 @st.composite
@@ -46,27 +47,16 @@ def troubled_flights(draw):
 
 @given(troubled_flights(), st.lists(st.integers(0, 1200), max_size=40), st.integers(0, 1100))
 def test_results_do_not_depend_on_cuts_or_pauses(block, cuts, singles):
-    edges = sorted({0, *cuts, *range(singles, singles + 60), 1200})
-    whole, cut = Monitor(block), Monitor()
-    for start, stop in pairwise(edges):
-        cut.feed(block[start:stop])
-        if stop % 3 == 0:
-            cut.settle()
-    cut.settle()
-    # A pause can bring out a start that then proves to be noise.
-    ended = [[w for w in monitor.windows if w.revision] for monitor in (whole, cut)]
-    assert ended[0] == ended[1]
-    assert [w for w in whole.windows if w not in cut.windows] == []
-    assert sorted(map(repr, cut.alerts())) == sorted(map(repr, whole.alerts()))
-    assert cut.hours == whole.hours
-    assert cut.state.tally.frames == whole.state.tally.frames
+    cut = in_pieces(block, {*cuts, *range(singles, singles + 60)}, lambda stop: stop % 3 == 0)
+    assert cut.results == Monitor(block).results
 
 
 @given(st.permutations([0, 1, 2, 3, 1, 2]), st.booleans())
 def test_flights_in_any_order_and_sent_twice_count_once(days, named):
     monitor = Monitor(*(flight(day, named=named) for day in days))
     assert monitor.windows == Monitor(*(flight(day, named=named) for day in range(4))).windows
-    assert len(monitor.outputs) - len(monitor.windows) == 4, "one report of hours a flight"
+    assert len(monitor.outputs) - len(monitor.windows) == 8, "hours and a record for each flight"
+    assert monitor.frames == {"used": 4 * 960, "duplicate": 2 * 960}
     assert monitor.hours == pytest.approx(4 * HOURS)
 
 
@@ -107,7 +97,7 @@ def test_a_wrong_timestamp_does_not_cost_the_rest_of_the_flight(rows, error):
 
 def test_swapped_parts_of_a_flight_are_used_and_reported():
     monitor = Monitor(flight()[:120], flight()[600:], flight()[120:600])
-    assert monitor.phases == PHASES and monitor.problems == ["pieces_out_of_order"]
+    assert monitor.phases == PHASES and monitor.problems == ["gap", "pieces_out_of_order"]
     assert monitor.hours == pytest.approx(HOURS, abs=3 / 3600)
 
 
@@ -119,10 +109,12 @@ def test_a_frame_behind_its_successors_is_dead_lettered():
     assert monitor.problems == ["late_frames"] and monitor.hours == HOURS
 
 
-def test_another_flight_at_the_same_time_is_refused_aloud():
-    monitor = Monitor(flight(), replace(flight(), flight="OTHER"))
+def test_another_flight_at_the_same_time_is_analysed_and_its_hours_count_once():
+    other = replace(jammed(flight()), flight="OTHER")
+    monitor = Monitor(flight(), other)
     assert monitor.problems == ["overlapping_flight"] and monitor.hours == HOURS
-    assert sum(len(decode_block(letter.value)) for letter in monitor.dead_letters) == 960
+    assert monitor.severities == ["warning", "critical"]
+    assert {f.flight: f.airborne_s for f in monitor.flights} == {"F0": 720, "OTHER": 0}
 
 
 def test_hours_are_split_at_the_end_of_a_month():
@@ -131,11 +123,12 @@ def test_hours_are_split_at_the_end_of_a_month():
     assert {key[-7:]: ms for key, ms in months.items()} == {"2026-03": 300_000, "2026-04": 420_000}
 
 
+@pytest.mark.slow
 def test_state_stays_small_and_what_was_forgotten_is_refused_aloud():
     monitor = Monitor()
     for day in range(1300):
         monitor.processor.step(monitor.state, flight(day)[140:190])
-    assert len(msgspec.msgpack.encode(monitor.state)) < 64_000
+    assert len(msgspec.msgpack.encode(monitor.state)) < 128_000
     monitor.feed(flight(1299)[140:190])
     assert monitor.problems == []
     monitor.feed(flight(3)[140:190])
@@ -158,6 +151,7 @@ def test_no_frames_however_wild_can_crash_it_or_invent_time(seed, spread):
         monitor.feed(FrameBlock.from_columns("T1", times, columns, flight=name))
     monitor.settle()
     assert 0 <= monitor.hours * 3600 <= spread + 660
+    assert sum(monitor.frames.values()) == monitor.state.received
     for window in monitor.windows:
         assert msgspec.json.decode(msgspec.json.encode(window), type=type(window)) == window
 

@@ -29,7 +29,7 @@ def test_the_healthy_flight_has_one_retraction_and_no_alert(recorded, decoder):
     assert retraction.left.travel_time == pytest.approx(22, abs=2)
     assert abs(retraction.lag) < 0.2
     assert round(monitor.hours, 3) == 0.527
-    assert monitor.alerts() == []
+    assert monitor.alerts() == [] and monitor.verdicts == ["watched"]
     assert monitor.phases == ["ground", "takeoff_retraction", *["extension"] * 4, "ground"]
 
 
@@ -49,14 +49,14 @@ def test_the_split_bound_is_zero_all_flight(recorded):
 def test_a_side_frozen_in_the_retraction_is_one_warning(recorded, channel):
     monitor = Monitor(frozen(recorded, channel, "08:06:20", "08:20:00"))
     assert monitor.severities == ["warning"]
-    assert monitor.alerts()[0].time[11:18] in ("08:06:3", "08:06:4")
+    assert monitor.alerts("flap_asymmetry")[0].time[11:18] in ("08:06:3", "08:06:4")
 
 
 @pytest.mark.parametrize("channel", ["flap_left", "flap_right"])
 def test_a_side_frozen_in_the_approach_is_critical(recorded, channel):
     monitor = Monitor(frozen(recorded, channel, "08:35:00", "08:38:00"))
     assert monitor.severities.count("critical") == 1
-    assert len({alert.evidence["episode"] for alert in monitor.alerts()}) == 1
+    assert len({alert.evidence["episode"] for alert in monitor.alerts("flap_asymmetry")}) == 1
 
 
 def test_an_airspeed_stands_in_for_the_air_ground_signal(recorded):

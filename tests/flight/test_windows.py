@@ -105,7 +105,7 @@ def test_a_gap_inside_a_movement_leaves_it_out_of_the_lag():
     assert (monitor.windows[1].complete, monitor.windows[1].lag) == (False, None)
 
 
-def test_flaps_that_moved_during_a_gap_make_no_window_and_no_alert():
+def test_flaps_that_moved_during_a_gap_make_no_window_and_only_a_notice():
     monitor = Monitor(flight()[:140], flight()[200:])
     assert monitor.phases == ["ground", "extension", "ground"]
-    assert monitor.alerts() == [] and monitor.hours == HOURS
+    assert (monitor.kinds, monitor.problems, monitor.hours) == ([], ["gap"], HOURS)

@@ -11,10 +11,10 @@ from deploy.kafka.broker import free_port
 from deploy.kafka.site import Site, wait_for
 from qarwatch.schemas.messages import Message, Topic
 from qarwatch.stream.core.processor import Processor
-from qarwatch.stream.flight.aircraft import AircraftProcessor
 from qarwatch.stream.kafka.client.cluster import Cluster
 from qarwatch.stream.kafka.client.connection import connect
 from qarwatch.stream.kafka.client.layout import CHANGELOG, CO_PARTITIONED
+from qarwatch.stream.monitor.aircraft import AircraftProcessor
 from qarwatch.stream.settings.flaps import SHIPPED_MODEL
 from qarwatch.stream.simulator import NO_ARTEFACTS, FleetSpec, fly, frame_messages, messages
 from qarwatch.stream.surrogate.model_file import locate, read_model, write_model

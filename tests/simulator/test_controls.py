@@ -193,7 +193,7 @@ def test_a_failed_sensor_reads_90_for_its_flights_and_recovers(spec):
 
 
 def test_the_settings_can_carry_the_placard_speeds():
-    fleet = tomllib.loads(settings_toml([FleetSpec()], placards=True))["fleets"]["simulated"]
+    fleet = tomllib.loads(settings_toml([FleetSpec()]))["fleets"]["simulated"]
     assert fleet["detectors"]["flap_overspeed"]["placard_kt"][-2:] == [[30, 200], [40, 192]]
 
 

@@ -1,20 +1,28 @@
 """The figures that an aircraft's metrics are read from."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 import msgspec
 from msgspec.structs import replace
 
 from ...schemas.flap_windows import FlapWindow
+from ...schemas.flights import Verdict
 from ..core.metrics import Metric, Sample
 
 _AIRCRAFT = ("fleet", "tail")
 FRAMES = Metric(
     "qarwatch_frames_total",
-    "Frames used, refused, or duplicate: at an instant already seen.",
+    "Frames used, refused, or duplicate: the same values at an instant already seen.",
     (*_AIRCRAFT, "outcome"),
 )
 AIRBORNE = Metric("qarwatch_airborne_seconds_total", "Airborne time in the frames.", _AIRCRAFT)
+FLIGHTS = Metric("qarwatch_flights", "Flights so far, by their verdict.", (*_AIRCRAFT, "verdict"))
+UNWATCHED = Metric(
+    "qarwatch_flights_unwatched_total",
+    "Flights that ended partly watched or not watched.",
+    ("fleet", "verdict"),
+)
 MOVEMENTS = Metric("qarwatch_flap_movements_total", "Flap movements.", (*_AIRCRAFT, "phase"))
 FILLER = Metric("qarwatch_flap_filler_samples_total", "Flap samples left out as filler.", _AIRCRAFT)
 SPLITS = Metric("qarwatch_flap_alerts_total", "Flap asymmetry alerts.", (*_AIRCRAFT, "severity"))
@@ -53,9 +61,10 @@ class Tally(msgspec.Struct):
     movements: dict[str, int] = {}
     splits: dict[str, int] = {}
     last_split_ms: dict[str, int] = {}
+    verdicts: dict[str, int] = {}
+    unwatched: dict[str, int] = {}
     filler: int = 0
     dead_letters: int = 0
-    airborne_ms: int = 0
     newest_ms: int = 0
     retraction: FlapWindow | None = None
 
@@ -67,13 +76,19 @@ class Tally(msgspec.Struct):
         self.splits[severity] = self.splits.get(severity, 0) + 1
         self.last_split_ms[severity] = max(self.last_split_ms.get(severity, 0), time)
 
-    def count_window(self, window: FlapWindow) -> None:
-        self.movements[window.phase] = self.movements.get(window.phase, 0) + 1
-        newer = self.retraction is None or window.start > self.retraction.start
+    def change_verdict(self, old: str, new: str) -> None:
+        """Either is empty for a flight that has no record."""
+        for verdict, change in ((old, -1), (new, 1)):
+            if verdict:
+                self.verdicts[verdict] = self.verdicts.get(verdict, 0) + change
+
+    def count_window(self, window: FlapWindow, new: bool) -> None:
+        self.movements[window.phase] = self.movements.get(window.phase, 0) + new
+        newer = self.retraction is None or window.start >= self.retraction.start
         if window.phase == "takeoff_retraction" and window.complete and newer:
             self.retraction = replace(window, inputs={}, samples=None, model=None)
 
-    def samples(self, fleet: str, tail: str) -> Iterator[Sample]:
+    def samples(self, fleet: str, tail: str, airborne_ms: int) -> Iterator[Sample]:
         for outcome, count in self.frames.items():
             yield FRAMES.sample(count, fleet, tail, outcome)
         for phase, count in self.movements.items():
@@ -81,10 +96,14 @@ class Tally(msgspec.Struct):
         # Zeros too, so that a query sees the first alert as an increase.
         for severity in ("warning", "critical"):
             yield SPLITS.sample(self.splits.get(severity, 0), fleet, tail, severity)
+        for verdict in get_args(Verdict):
+            yield FLIGHTS.sample(self.verdicts.get(verdict, 0), fleet, tail, verdict)
+            if verdict != "watched":
+                yield UNWATCHED.sample(self.unwatched.get(verdict, 0), fleet, verdict)
         for severity, time in self.last_split_ms.items():
             yield LAST_SPLIT.sample(time / 1000, fleet, tail, severity)
         yield FILLER.sample(self.filler, fleet, tail)
-        yield AIRBORNE.sample(self.airborne_ms / 1000, fleet, tail)
+        yield AIRBORNE.sample(airborne_ms / 1000, fleet, tail)
         if self.newest_ms:
             yield NEWEST_FRAME.sample(self.newest_ms / 1000, fleet, tail)
         if window := self.retraction:

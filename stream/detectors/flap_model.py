@@ -1,19 +1,22 @@
-"""Scores take-off retractions with their fleet's surrogate model."""
+"""Take-off retractions that depart from their fleet's surrogate model, or are unreliable by it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import msgspec
 
+from ...schemas.alerts import Kind
 from ...schemas.errors import InputError
 from ...schemas.flap_windows import FlapWindow, ModelResult
 from ...schemas.outputs import Alert, stable_id
-from ..core.alert_book import AlertBook
+from ...schemas.times import iso
 from ..core.metrics import Metric, Sample
+from ..flight.signals import FLAP, Signals
 from ..settings import FleetSettings, Settings
 from ..surrogate import scores as history
+from .detector import Cleared, Detector, Doubt, Want
 
 if TYPE_CHECKING:
     from ..surrogate.catalogue import ModelCatalogue
@@ -50,22 +53,69 @@ SCORES = Metric(
 _SENSITIVITY_SERIES = 3
 
 
-class ScoringState(msgspec.Struct, omit_defaults=True):
-    """Part of one aircraft's state. `recent` holds in-range retractions, oldest first."""
+class FlapModel(Detector):
+    """Scores each complete take-off retraction, and puts the result in its window.
 
-    recent: list[history.Scored] = []
-    outcomes: dict[str, int] = {}
-    model: str = ""
-    simulated: bool = False
-    sensitivities: dict[str, float] = {}
+    It never raises: whatever is wrong with a model, the other detectors' alerts must still go out.
+    """
 
+    name = "flap_model"
+    kind = Kind(
+        "flap_model_deviation",
+        title="Departure from the model",
+        meaning="The split in take-off retraction departed from the fleet's model on two "
+        "flights running, or by twice the limit on one.",
+        advice="Check as for `flap_trend`. If many aircraft fire together, the model is out of"
+        " date: train it again.",
+    )
+    more_kinds = (
+        Kind(
+            "flap_reliability",
+            title="Flap reliability",
+            meaning="The chance that the split stays within the warning limit, over the latest "
+            "retractions, is below `model.min_reliability`.",
+            advice="Read `recent_reliabilities`: one bad flight weighs on the mean for ten "
+            "flights, while a steady fall means wear.",
+        ),
+    )
+    needs = (FLAP,)
+    per_aircraft = True
 
-class Scorer:
-    """Never raises: whatever is wrong with a model, the threshold alerts must still go out."""
+    class State(msgspec.Struct, omit_defaults=True):
+        """`recent` holds in-range retractions, oldest first, and `firing` alert ids by kind."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self._reported: set[str] = set()
+        recent: list[history.Scored] = []
+        outcomes: dict[str, int] = {}
+        model: str = ""
+        simulated: bool = False
+        sensitivities: dict[str, float] = {}
+        firing: dict[str, str] = {}
+
+    @property
+    def idle(self) -> str | None:
+        return None if self.fleet.model.path else "no model is set"
+
+    def wants(self, recorded: Collection[str]) -> list[Want]:
+        return [Want((FLAP.name,), optional=False)]
+
+    def step(self, state: State, flight: Signals) -> Iterator[Alert | Cleared | Doubt]:
+        for window, *_ in flight.movements:
+            if window.complete and window.phase == "takeoff_retraction":
+                yield from self._score(state, window)
+
+    def stand_down(self, state: State) -> Iterator[Cleared]:
+        state.recent, state.sensitivities = [], {}
+        while state.firing:
+            yield Cleared(state.firing.popitem()[1])
+
+    def forget(self, state: State, start: int, end: int) -> list[str]:
+        first, last = iso(start / 1000), iso(end / 1000)
+        state.recent = [scored for scored in state.recent if not first <= scored.start <= last]
+        return []
+
+    @cached_property
+    def _reported(self) -> set[str]:
+        return set()
 
     @cached_property
     def _catalogue(self) -> "ModelCatalogue":
@@ -74,40 +124,35 @@ class Scorer:
 
         return ModelCatalogue()
 
-    def score(self, state: ScoringState, window: FlapWindow, book: AlertBook) -> list[Alert]:
-        """Fill in `window.model` for a complete take-off retraction, and return any alerts."""
-        settings = self.settings.for_fleet(window.fleet)
-        if not settings.model.path:
-            state.recent, state.sensitivities = [], {}
-            return book.reconcile([], "flap_model_deviation") + book.reconcile(
-                [], "flap_reliability"
-            )
-        result = window.model = self._assess(settings.model.path, window, settings)
+    def _score(self, state: State, window: FlapWindow) -> Iterator[Alert | Cleared | Doubt]:
+        settings = self.fleet
+        result = window.model = self._assess(settings.model.path or "", window, settings)
         outcome = {True: "scored", False: "out_of_range", None: "not_scored"}[result.in_range]
         state.outcomes[outcome] = state.outcomes.get(outcome, 0) + 1
         residual, limit, reliability = result.residual, result.residual_limit, result.reliability
         if not result.in_range or residual is None or limit is None or reliability is None:
-            return []
+            yield Doubt("the take-off retraction was outside the model's range, or was not scored")
+            return
         scored = history.Scored(window.start, residual, max(limit, 1e-3), reliability)
         state.recent = sorted([*state.recent, scored], key=lambda one: one.start)
         del state.recent[: -settings.model.reliability_flights]
         state.model, state.simulated = result.name, result.simulated
         state.sensitivities = dict(list(result.sensitivities.items())[:_SENSITIVITY_SERIES])
         result.rolling_reliability = history.rolling_reliability(state.recent)
-        deviating = bool(book.firing("flap_model_deviation"))
+        deviating = "flap_model_deviation" in state.firing
         findings: dict[str, history.Finding | None] = {
             "flap_model_deviation": history.deviation(state.recent, deviating),
             "flap_reliability": history.unreliability(state.recent, settings),
         }
-        alerts: list[Alert] = []
         for kind, finding in findings.items():
-            if finding is None:
-                alerts += book.reconcile([], kind)
-            elif not book.firing(kind):
-                alerts += book.reconcile([_alert(kind, finding, window, result)], kind)
-        return alerts
+            if finding is None and kind in state.firing:
+                yield Cleared(state.firing.pop(kind))
+            elif finding and kind not in state.firing:
+                alert = _alert(kind, finding, window, result)
+                state.firing[kind] = alert.id
+                yield alert
 
-    def samples(self, state: ScoringState, fleet: str, tail: str) -> Iterator[Sample]:
+    def samples(self, state: State, fleet: str, tail: str) -> Iterator[Sample]:
         for outcome, count in state.outcomes.items():
             yield SCORES.sample(count, fleet, outcome)
         if state.recent:
@@ -125,7 +170,7 @@ class Scorer:
             model = self._catalogue.get(path)
         except InputError as error:
             return ModelResult(name=path, note=f"Not scored: {error}.")
-        problem = mismatch(self.settings, window.fleet, model)
+        problem = mismatch(self.all_settings, window.fleet, model)
         if problem is None:
             try:
                 return assess(model, window, settings)

@@ -4,65 +4,21 @@ from collections.abc import Iterable, Iterator
 from statistics import median
 
 import msgspec
-import numpy as np
 from msgspec import field
 
-from ...models.drift import RECENT, peer_drifts
+from ...models.drift import peer_drifts
 from ...schemas.outputs import Alert
 from ...schemas.times import iso
 from ..core.alert_book import AlertBook
 from ..core.metrics import Sample
 from ..core.processor import Output, Processor
-from .journeys import MEASURES, History, Journey, Measure
-from .notices import trend_alert
-from .trend import UNPAUSED_WITHIN, smallest_change
+from ..detectors.flap_trend import PEERS, Habit, smallest_change, trend_alert
+from ..flight.journeys import MEASURES, Journey, Measure
 
-_ANY_JOURNEY = Journey("unknown", 0.0, 0.0)
 # Aircraft are rigged differently, so a difference must be larger than a change has to be.
 _PEER_MARGIN = 2.5
 _OUT_OF_SERVICE_S = 90 * 86_400
 _TAILS_KEPT = 5_000
-
-
-class Figure(msgspec.Struct, array_like=True):
-    """`alerted` if there is already an alert against the aircraft's own past."""
-
-    journey: Journey
-    value: float
-    alerted: bool
-
-
-class Habit(msgspec.Struct, array_like=True):
-    """How an aircraft's flaps have moved lately."""
-
-    tail: str
-    version: int
-    time: int
-    figures: dict[Measure, Figure]
-
-
-def habit(tail: str, version: int, history: History, book: AlertBook) -> Habit | None:
-    table = history.table.astype(float)
-    figures: dict[Measure, Figure] = {}
-    lags = table[-2 * RECENT :, MEASURES.index("lag")]
-    if (~np.isnan(lags)).any(axis=1).sum() >= RECENT:
-        lag = median(lags[~np.isnan(lags)].tolist())
-        figures["lag"] = Figure(_ANY_JOURNEY, lag, bool(book.firing("lag")))
-    travels = table[:, MEASURES.index("travel_time")]
-    counts = (~np.isnan(travels)).sum(axis=0).tolist()
-    # The retraction after landing is one selection under no load, so it compares best.
-    _, column, journey = max(
-        (
-            ((journey.phase == "ground", counts[column]), column, journey)
-            for column, journey in enumerate(history.journeys)
-            if journey.end < journey.start and counts[column] >= UNPAUSED_WITHIN
-        ),
-        default=(None, 0, None),
-    )
-    if journey:
-        quickest = travels[~np.isnan(travels[:, column]), column][-UNPAUSED_WITHIN:].min()
-        figures["travel_time"] = Figure(journey, float(quickest), bool(book.firing("travel_time")))
-    return Habit(tail, version, history.times[-1], figures) if figures else None
 
 
 class Peers(msgspec.Struct):
@@ -75,7 +31,7 @@ class Peers(msgspec.Struct):
 class PeersProcessor(Processor[Peers, Habit]):
     """Keyed by fleet."""
 
-    name = "flap_peers"
+    name = PEERS
     state_type = Peers
     record_type = Habit
 

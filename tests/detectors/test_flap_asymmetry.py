@@ -3,7 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.flight.flights import LENGTH, PHASES, Monitor, changed, flight, held
+from qarwatch.schemas.frames import FrameBlock
+from tests.flight.flights import (
+    LENGTH,
+    PHASES,
+    START,
+    Monitor,
+    changed,
+    flight,
+    held,
+    with_channels,
+)
 
 CHANNEL = st.sampled_from(["flap_left", "flap_right"])
 
@@ -14,13 +24,55 @@ def test_every_split_of_four_degrees_for_six_seconds_is_caught(channel, at, size
     assert Monitor(block).severities == ["critical" if size > 9 else "warning"]
 
 
-def test_the_alert_comes_within_seconds_and_carries_its_samples():
+def test_the_alert_comes_within_seconds_and_is_revised_with_the_peak_and_the_whole_trace():
+    block = changed(
+        flight(),
+        "flap_left",
+        slice(150, 400),
+        lambda old: np.interp(np.arange(150, 400), (380, 395), (15, 0)),
+    )
+    monitor = Monitor().feed(block[:164])
+    [warning] = monitor.alerts()
+    assert warning.time == "2026-03-10T06:02:35.000Z" and warning.revision == 0
+    assert (warning.evidence["split"], warning.evidence["limit"]) == (7, 3)
+    warning, critical = monitor.feed(block[164:]).alerts()
+    assert warning.evidence["split"] == critical.evidence["split"] == 15
+    assert warning.evidence["pair"] == "flap" and warning.evidence["could_be_sensor"]
+    left = warning.evidence["left"]
+    assert left[0] == (-19, 15) and left[-1][0] > 240 and left[-1][1] == 0
+
+
+def test_a_split_at_the_very_end_of_the_data_is_raised_at_the_pause():
     block = changed(flight(), "flap_left", slice(300, None), 5)
-    [alert] = Monitor().feed(block[:304]).alerts()
-    assert alert.time == "2026-03-10T06:05:00.000Z"
-    assert (alert.evidence["split"], alert.evidence["limit"]) == (5, 3)
-    assert alert.evidence["left"][-3:] == [(-2, 0), (0, 5), (2, 5)]
-    assert alert.evidence["right"][-1] == (3, 0)
+    assert Monitor(block[:306]).severities == ["warning"]
+
+
+def test_the_trace_of_a_split_that_lasts_for_hours_stays_small_and_keeps_its_shape():
+    seconds = np.arange(30_000.0)
+    noise = np.random.default_rng(0).normal(0, 0.1, len(seconds))
+    right = np.interp(seconds, (20_000, 20_010, 20_020), (5, 8, 5)) + noise
+    block = FrameBlock.from_columns(
+        "T1", START + seconds, {"flap_left": noise, "flap_right": right}
+    )
+    [alert] = Monitor(block).alerts()
+    trace = alert.evidence["right"]
+    assert len(trace) <= 400 and trace[-1][0] > 29_990 and max(a for _, a in trace) > 7
+
+
+@pytest.mark.parametrize(
+    ("pair", "title"),
+    [("flap_outboard", "outboard flaps"), ("slat", "slats"), ("slat_3", "slats 3")],
+)
+def test_any_pair_of_surfaces_is_watched_and_named(pair, title):
+    healthy = flight()
+    jammed = changed(healthy, "flap_left", slice(700, None), 0)
+    sides = {f"{pair}_{side}": jammed.column(f"flap_{side}") for side in ("left", "right")}
+    alerts = Monitor(with_channels(healthy, **sides)).alerts()
+    assert [(a.severity, a.evidence["pair"]) for a in alerts] == [
+        ("warning", pair),
+        ("critical", pair),
+    ]
+    assert f"the {title} split by at least 30.0°" in alerts[1].summary
 
 
 def test_an_offset_that_lasts_all_flight_is_one_episode():
@@ -94,7 +146,7 @@ def test_a_jam_at_a_value_that_is_also_filler_is_caught():
     assert monitor.problems == ["filler"] and "critical" in monitor.severities
 
 
-@pytest.mark.parametrize(("named", "expected"), [((), ["critical"]), ((41.9,), [])])
-def test_a_named_filler_value_is_ignored_however_long_it_lasts(named, expected):
-    block = changed(flight(), "flap_left", slice(300, 500), 41.9)
-    assert Monitor(block, filler_values=named).severities == expected
+@pytest.mark.parametrize("named", [(), (41.9,)])
+def test_filler_that_lasts_is_a_sensor_warning_and_no_split(named):
+    monitor = Monitor(changed(flight(), "flap_left", slice(300, None), 41.9), filler_values=named)
+    assert monitor.kinds == ["flap_sensor"]

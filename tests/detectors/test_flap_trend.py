@@ -31,7 +31,7 @@ def test_a_growing_lag_is_flagged_once_and_long_before_it_splits_the_flaps():
 
 def test_a_repair_resolves_the_alert():
     monitor = Monitor(*flights([0] * 20 + [-1.5] * 8 + [0] * 8))
-    fired, resolved = monitor.alerts()
+    fired, resolved = monitor.of(Alert)
     assert "left flap trails the right" in fired.summary
     assert (resolved.id, resolved.status, resolved.revision) == (fired.id, "resolved", 1)
 

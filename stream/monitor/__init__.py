@@ -1,0 +1,9 @@
+"""The processors of the flap monitor, which put each flight through the stages and detectors."""
+
+from typing import Any
+
+from ..core.processor import Processor
+from .aircraft import AircraftProcessor
+from .peers import PeersProcessor
+
+PROCESSORS: tuple[type[Processor[Any, Any]], ...] = (AircraftProcessor, PeersProcessor)
