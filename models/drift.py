@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
@@ -63,16 +64,18 @@ def own_drifts(table: Floats, groups: NDArray[np.bool_], resolution: Floats) -> 
         return [None] * groups.shape[1]
     early = min(flights - RECENT, BASELINE)
     measured = ~np.isnan(table)
+    counts = measured.cumsum(axis=0)
     # A column that began late takes its own first values.
-    past = np.where(measured.cumsum(axis=0) <= _MIN_BASELINE, table, np.nan)[:-RECENT]
-    past[:early] = table[:early]
-    centre, weight = _centres(past), _weights(table, measured, resolution)
-    weight[measured[:-RECENT].sum(axis=0) < _MIN_BASELINE] = 0
+    chosen = counts[:-RECENT] <= _MIN_BASELINE
+    chosen[:early] = True
+    centre = _centres(table[:-RECENT], chosen & measured[:-RECENT])
+    weight = _weights(table, measured, counts[-1], resolution)
+    weight[counts[-RECENT - 1] < _MIN_BASELINE] = 0
     members = groups * weight[:, None]
     weights = measured @ members
     sums = np.where(measured & (weight > 0), table - centre, 0) @ members
     sigmas = _ramp_sigmas(sums, weights, early)
-    baselines = np.nan_to_num(centre) @ members / np.maximum(members.sum(axis=0), 1e-12)
+    baselines = centre @ members / np.maximum(members.sum(axis=0), 1e-12)
     pooled = (baselines + sums / np.where(weights > 0, weights, np.nan)).T.tolist()
     results: list[Pooled | None] = []
     for values, baseline, evidence in zip(pooled, baselines.tolist(), sigmas.tolist(), strict=True):
@@ -98,36 +101,48 @@ def peer_drifts(values: Sequence[float]) -> list[Drift]:
     return [Drift(centre, value, (value - centre) / error) for value in values]
 
 
-def _centres(past: Floats) -> Floats:
-    """Column medians. NumPy's own nanmedian takes ten times as long on a small table."""
-    ordered, counts = np.sort(past, axis=0), (~np.isnan(past)).sum(axis=0)
+def _centres(past: Floats, chosen: NDArray[np.bool_]) -> Floats:
+    """Each column's median of the chosen values, or 0. NumPy's nanmedian is ten times as slow."""
+    ordered, counts = np.where(chosen, past, np.inf), chosen.sum(axis=0)
+    ordered.sort(axis=0)
     columns = np.arange(past.shape[1])
-    middle: Floats = ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]
-    return middle / 2
+    middle = ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]
+    return np.where(np.isfinite(middle), middle / 2, 0)
 
 
-def _weights(table: Floats, measured: NDArray[np.bool_], resolution: Floats) -> Floats:
-    latest = np.maximum.accumulate(measured * np.arange(len(table))[:, None], axis=0)
-    steps = np.abs(table[1:] - np.take_along_axis(table, latest[:-1], axis=0))
-    counts = np.maximum(measured.sum(axis=0) - 1, 1)
-    scatter = math.sqrt(math.pi) / 2 * np.where(np.isnan(steps), 0, steps).sum(axis=0) / counts
-    weights: Floats = 1 / (np.maximum(scatter, resolution) * (1 + 2 / counts)) ** 2
+def _weights(
+    table: Floats, measured: NDArray[np.bool_], counts: NDArray[np.intp], resolution: Floats
+) -> Floats:
+    # The measured values, one column after another, so that successive ones are neighbours.
+    values, columns = table.T[measured.T], np.arange(len(counts)).repeat(counts)
+    steps = np.abs(values[1:] - values[:-1])
+    steps[(columns[1:] != columns[:-1]) | np.isnan(steps)] = 0
+    pairs = np.maximum(counts - 1, 1)
+    scatter = math.sqrt(math.pi) / 2 * np.bincount(columns[1:], steps, len(counts)) / pairs
+    weights: Floats = 1 / (np.maximum(scatter, resolution) * (1 + 2 / pairs)) ** 2
     return weights
+
+
+@lru_cache(maxsize=64)
+def _ramps(flights: int) -> tuple[Floats, Floats]:
+    """A row for each ramp, rising to the latest flight, and the squares of those."""
+    lengths = np.minimum(_RAMPS, flights - _MIN_BASELINE)
+    ramps = np.maximum(lengths - np.arange(flights)[::-1], 0.0)
+    return ramps, ramps**2
 
 
 def _ramp_sigmas(sums: Floats, weights: Floats, early: int) -> Floats:
     """Weighted regression on each ramp; the strongest stands."""
-    root = np.sqrt(weights)
-    scores = sums / np.where(weights > 0, root, 1)
+    root, flown = np.sqrt(weights), weights > 0
+    scores = sums / np.where(flown, root, 1)
     # The columns of one flight may err together, which their own scatter does not show.
-    counts = np.maximum((weights[:early] > 0).sum(axis=0), 1)
+    counts = np.maximum(flown[:early].sum(axis=0), 1)
     spread = np.maximum(math.sqrt(math.pi / 2) * np.abs(scores[:early]).sum(axis=0) / counts, 1)
-    clipped = np.clip(scores / spread, -_CLIP, _CLIP) * root
-    lengths = np.minimum(_RAMPS, len(sums) - _MIN_BASELINE)
-    ramps = np.maximum(lengths - np.arange(len(sums))[::-1], 0)
+    clipped = np.minimum(np.maximum(scores / spread, -_CLIP), _CLIP) * root
+    ramps, squares = _ramps(len(sums))
     totals = ramps @ weights
     means = totals / np.maximum(weights.sum(axis=0), 1e-12)
-    information = np.maximum(ramps**2 @ weights - means * totals, 1e-12)
+    information = np.maximum(squares @ weights - means * totals, 1e-12)
     sigmas = (ramps @ clipped - means * clipped.sum(axis=0)) / np.sqrt(information)
     strongest: Floats = sigmas[np.abs(sigmas).argmax(axis=0), np.arange(sigmas.shape[1])]
     return strongest

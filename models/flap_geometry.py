@@ -133,9 +133,11 @@ def _strides(
         if further <= reached:
             continue
         if further > first:
-            since, pace = times[at - 1], (times[at] - times[at - 1]) / (further - reached)
+            since = times[at - 1]
+            pace = (times[at] - since) / (further - reached)
             low = reached if reached > first else first
-            strides.append((low, min(further, last), since + pace * (low - reached), pace))
+            high = further if further < last else last
+            strides.append((low, high, since + pace * (low - reached), pace))
             if further > last:
                 return strides, since + pace * (last - reached)
         reached = further

@@ -46,12 +46,24 @@ def possible_time(value: str | float) -> float:
 def iso(seconds: float) -> str:
     """The instant to the millisecond, in a fixed width so that text order is time order."""
     minute, millisecond = divmod(round(seconds * 1000), 60_000)
-    return f"{_iso_minute(minute)}:{millisecond // 1000:02d}.{millisecond % 1000:03d}Z"
+    day, minute = divmod(minute, 1440)
+    return _iso_day(day) + _iso_minute(minute) + _iso_second(millisecond)
 
 
-@lru_cache(maxsize=64)
+# Formatting is most of the cost, and each of the three parts recurs.
+@lru_cache(maxsize=1024)
+def _iso_day(day: int) -> str:
+    return (_EPOCH + timedelta(day)).isoformat()[:11]
+
+
+@lru_cache(maxsize=1440)
 def _iso_minute(minute: int) -> str:
-    return (_EPOCH + timedelta(0, 60 * minute)).isoformat()[:16]
+    return f"{minute // 60:02d}:{minute % 60:02d}:"
+
+
+@lru_cache(maxsize=1024)
+def _iso_second(millisecond: int) -> str:
+    return f"{millisecond // 1000:02d}.{millisecond % 1000:03d}Z"
 
 
 def month_of(seconds: float) -> str:

@@ -31,13 +31,11 @@ class Journey(NamedTuple):
     end: float
 
     def resembles(self, other: "Journey") -> bool:
+        if self.phase != other.phase or abs(self.start - other.start) > _SAME_START_DEG:
+            return False
         length = self.end - self.start
         tolerance = max(_SAME_LENGTH_DEG, _SAME_LENGTH_SHARE * abs(length))
-        return (
-            self.phase == other.phase
-            and abs(self.start - other.start) <= _SAME_START_DEG
-            and abs(length - (other.end - other.start)) <= tolerance
-        )
+        return abs(length - (other.end - other.start)) <= tolerance
 
 
 class History(msgspec.Struct):
