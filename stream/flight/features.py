@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from itertools import accumulate
 from operator import sub
 from statistics import median
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from ...schemas.channels import MODEL_INPUTS
 from ...schemas.flap_windows import AlignedSamples, InputSummary, SideTravel
 from .flap_travel import SETTLE_MS, Movement
 from .input_grid import Grid
-from .samples import Series
+from .samples import Interval, Series
 
 # The slowest inputs are recorded every four seconds.
 INPUT_HOLD_S = 4
@@ -54,9 +55,20 @@ class Travel(NamedTuple):
         )
 
 
-def travel_of(side: Series, movement: Movement, now: int, band: float) -> Travel | None:
-    samples = side.between(movement.since, min(movement.until, now))
-    times, angles = samples.time.tolist(), samples.value.tolist()
+def travels_of(
+    side: Series, movements: list[Movement], spans: list[Interval], band: float
+) -> list[Travel | None]:
+    """One side's part in each movement, from its samples in that span, both ends included."""
+    rows = side.time.searchsorted([(since, until + 1) for since, until in spans]).tolist()
+    return [
+        _travel(side.time[first:stop].tolist(), side.value[first:stop].tolist(), movement, band)
+        for movement, (first, stop) in zip(movements, rows, strict=True)
+    ]
+
+
+def _travel(
+    times: list[int], angles: list[float], movement: Movement, band: float
+) -> Travel | None:
     if len(times) < 2:
         return None
     before = angles[: bisect_right(times, movement.began - _REST_SEEN_MS)]
@@ -84,47 +96,66 @@ def right_lag(left: Travel, right: Travel) -> float | None:
     return None if behind is None else round(behind / 1000, 3) + 0.0
 
 
-def input_summaries(grid: Grid) -> dict[str, InputSummary]:
-    if not len(grid):
-        return {}
+def input_summaries(grid: Grid, lengths: list[int]) -> list[dict[str, InputSummary]]:
+    """For each stretch of the grid. They follow each other, and have these numbers of rows."""
+    edges = [0, *accumulate(lengths)]
+    filled = [at for at, length in enumerate(lengths) if length]
+    summaries: list[dict[str, InputSummary]] = [{} for _ in lengths]
+    if not filled:
+        return summaries
+    firsts = np.array([edges[at] for at in filled])
     values, absent = grid.astype(float), np.isnan(grid)
-    table = np.empty((3, len(MODEL_INPUTS)))
-    np.fmin.reduce(values, out=table[1])
-    np.fmax.reduce(values, out=table[2])
-    bearings = [math.radians(angle) for angle in values[:, _WIND].tolist() if angle == angle]
+    means, lows, highs = table = np.empty((3, len(filled), len(MODEL_INPUTS)))
+    np.fmin.reduceat(values, firsts, out=lows)
+    np.fmax.reduceat(values, firsts, out=highs)
+    winds = values[:, _WIND].tolist()
     values[absent] = 0
-    table[0] = np.add.reduce(values) / np.maximum(len(grid) - np.add.reduce(absent), 1)
+    counts = np.add.reduceat(~absent, firsts)
+    np.divide(np.add.reduceat(values, firsts), np.maximum(counts, 1), out=means)
+    means[:, _WIND] = [_mean_bearing(winds[edges[at] : edges[at + 1]]) for at in filled]
+    for at, *figures in zip(filled, *table.round(4).tolist(), strict=True):
+        summaries[at] = dict(zip(MODEL_INPUTS, map(InputSummary, *figures), strict=True))
+    rows, columns = (counts == 0).nonzero()
+    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+        del summaries[filled[row]][MODEL_INPUTS[column]]
+    return summaries
+
+
+def _mean_bearing(degrees: list[float]) -> float:
+    """From 0 to 360, unless the recorder writes negative bearings."""
+    bearings = [math.radians(angle) for angle in degrees if angle == angle]
     mean = math.degrees(math.atan2(sum(map(math.sin, bearings)), sum(map(math.cos, bearings))))
-    table[0, _WIND] = mean % 360 if table[1, _WIND] >= 0 else mean
-    return {
-        channel: InputSummary(mean, low, high)
-        for channel, mean, low, high in zip(MODEL_INPUTS, *table.round(4).tolist(), strict=True)
-        if low == low
-    }
+    return mean % 360 if bearings and min(bearings) >= 0 else mean
 
 
 def aligned_samples(
     left: Travel | None, right: Travel | None, grid: Grid, first_second: int, start: int
 ) -> AlignedSamples:
     """`grid` begins INPUT_HOLD_S before `first_second`, for inputs recorded less often."""
-    rows = np.arange(len(grid))[:, None]
-    latest = np.maximum.accumulate(np.where(np.isfinite(grid), rows, 0))
-    held = np.take_along_axis(grid, latest, axis=0).astype(float).round(4)
-    held = np.where(rows - latest < INPUT_HOLD_S, held, np.nan)[INPUT_HOLD_S:]
-    times = (first_second + np.arange(len(held))) * 1000
+    times = range(first_second * 1000, (first_second + len(grid) - INPUT_HOLD_S) * 1000, 1000)
+    instants = np.array(times, dtype=float)
     flaps = [
-        np.interp(times, side.times, side.angles).round(3).tolist() if side else None
+        np.interp(instants, side.times, side.angles).round(3).tolist() if side else None
         for side in (left, right)
     ]
     return AlignedSamples(
-        seconds=((times - start) / 1000).tolist(),
+        seconds=[(time - start) / 1000 for time in times],
         flap_left=flaps[0],
         flap_right=flaps[1],
-        inputs={
-            channel: [None if value != value else value for value in values]
-            for channel, present, values in zip(
-                MODEL_INPUTS, np.isfinite(held).any(axis=0), held.T.tolist(), strict=True
-            )
-            if present
-        },
+        inputs=_held_inputs(grid) if times else {},
     )
+
+
+def _held_inputs(grid: Grid) -> dict[str, list[float | None]]:
+    values = grid.astype(float).round(4)
+    held = values[INPUT_HOLD_S:]
+    if not np.count_nonzero(np.isnan(held)):
+        return dict(zip(MODEL_INPUTS, held.T.tolist(), strict=True))
+    for age in range(1, INPUT_HOLD_S):
+        held = np.where(np.isnan(held), values[INPUT_HOLD_S - age : -age], held)
+    gaps = np.isnan(held).sum(axis=0).tolist()
+    return {
+        channel: [None if value != value else value for value in column] if missing else column
+        for channel, missing, column in zip(MODEL_INPUTS, gaps, held.T.tolist(), strict=True)
+        if missing < len(column)
+    }

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.flap_geometry import split_bounds
 from .cleaning import Track
-from .samples import GAP_MS, NO_SAMPLES, Mark, Series, Times, Values
+from .samples import GAP_MS, NO_SAMPLES, Interval, Mark, Series, Times, Values
 
 MAIN = "flap"
 
@@ -49,16 +49,15 @@ class Pair:
         )
         return (angles[angles.argmax()] - angles[angles.argmin()]).item() if len(angles) else 0.0
 
-    def largest_split(self, start: int, end: int) -> float | None:
-        """Of the bounds that became known in this time."""
-        sizes = [
-            degrees
-            for side in self.bounds
-            for degrees in side.degrees[
-                side.known.searchsorted(start) : side.known.searchsorted(end)
-            ].tolist()
-        ]
-        return round(max(max(sizes), -min(sizes)), 3) + 0.0 if sizes else None
+    def largest_splits(self, spans: list[Interval]) -> list[float | None]:
+        """Of the bounds that became known in each span."""
+        edges = np.array(spans)
+        sizes: list[list[float]] = [[] for _ in spans]
+        for side in self.bounds:
+            degrees, rows = np.abs(side.degrees), side.known.searchsorted(edges).tolist()
+            for found, (first, stop) in zip(sizes, rows, strict=True):
+                found += degrees[first:stop].tolist()
+        return [round(max(found), 3) if found else None for found in sizes]
 
     @cached_property
     def merged(self) -> Series:

@@ -13,7 +13,7 @@ from .features import INPUT_HOLD_S, Travel
 from .flap_travel import Movement
 from .input_grid import InputGrid
 from .phases import AirGround, Change
-from .samples import Times
+from .samples import Interval, Times
 from .surfaces import Pair
 
 ONE_CHANNEL = "Only one flap channel was recorded, so asymmetry cannot be judged."
@@ -62,26 +62,78 @@ class FlightLog(msgspec.Struct):
         band: float,
         over: bool,
     ) -> Moved | None:
-        """None for noise that went nowhere. It is not `over` if the data ended first."""
-        left, right = (features.travel_of(side, movement, now, band) for side in flaps.sides)
+        """The same as `records`, for one movement."""
+        found = self.records([(movement, now, over)], flaps, air, inputs, band)
+        return found[0] if found else None
+
+    def records(
+        self,
+        found: list[tuple[Movement, int, bool]],
+        flaps: Pair,
+        air: AirGround,
+        inputs: tuple[InputGrid, tuple[Times, FrameBlock] | None],
+        band: float,
+    ) -> list[Moved]:
+        """A record of each movement, except for noise that went nowhere.
+
+        Each comes with the time at which it is judged, and whether it was over before the data
+        ended. They are measured together, since NumPy takes little longer over ten than over one.
+        """
+        if not found:
+            return []
+        movements = [movement for movement, _, _ in found]
+        spans = [(movement.since, min(movement.until, now)) for movement, now, _ in found]
+        lefts, rights = (features.travels_of(side, movements, spans, band) for side in flaps.sides)
+        splits = flaps.largest_splits([(movement.began, now) for movement, now, _ in found])
+        records: list[Moved] = []
+        seconds: list[Interval] = []
+        for (movement, now, over), span, left, right, split in zip(
+            found, spans, lefts, rights, splits, strict=True
+        ):
+            leapt = flaps.leapt_between(*span)
+            if not (record := self._record(movement, left, right, air, now, band, over, leapt)):
+                continue
+            window, _, start, end = record
+            first, stop = -(-start // 1000), min(end // 1000 + 1, now // 1000)
+            window.max_asymmetry = split if left and right else None
+            if window.phase == "takeoff_retraction":
+                grid = inputs[0].read([(first - INPUT_HOLD_S, stop)], inputs[1])
+                window.samples = features.aligned_samples(left, right, grid, first, start)
+            records.append(record)
+            seconds.append((first, max(first, stop)))
+        if records:
+            grid = inputs[0].read(seconds, inputs[1])
+            summaries = features.input_summaries(grid, [stop - first for first, stop in seconds])
+            for record, summary in zip(records, summaries, strict=True):
+                record.window.inputs = summary
+        return records
+
+    def _record(
+        self,
+        movement: Movement,
+        left: Travel | None,
+        right: Travel | None,
+        air: AirGround,
+        now: int,
+        band: float,
+        over: bool,
+        leapt: bool,
+    ) -> Moved | None:
+        """What the travel of the two sides says, without the split and the inputs."""
         moved = [travel for travel in (left, right) if travel and travel.timing]
         if not moved:
             return None
-        starts, ends = zip(*(travel.span() for travel in moved), strict=True)
+        # These are the same side if only one moved.
+        one, other = moved[0], moved[-1]
+        starts, ends = zip(one.span(), other.span(), strict=True)
         start, end = min(starts), max(ends)
         state = air.state_at(start, now)
-        leader = max(moved, key=lambda travel: abs(travel.travel))
+        leader = one if abs(one.travel) >= abs(other.travel) else other
         phase = self._phase(state, leader, start)
         # A wobble in the climb is no approach.
         if phase == "extension" and (leader.travel > _WOBBLE_DEG or leader.start < band):
             self.last_extension = start
-        complete = (
-            over
-            and all(travel.whole for travel in moved)
-            and not flaps.leapt_between(movement.since, min(movement.until, now))
-        )
-        first, stop = -(-start // 1000), min(end // 1000 + 1, now // 1000)
-        grid = inputs[0].read(first - INPUT_HOLD_S, stop, inputs[1])
+        complete = over and one.whole and other.whole and not leapt
         notes = [
             ONE_CHANNEL if not (left and right) else "",
             "" if complete else _INCOMPLETE,
@@ -104,15 +156,11 @@ class FlightLog(msgspec.Struct):
             left=left.summary() if left else None,
             right=right.summary() if right else None,
             note=" ".join(filter(None, notes)) or None,
-            inputs=features.input_summaries(grid[INPUT_HOLD_S:]),
+            inputs={},
         )
-        if left and right:
-            window.max_asymmetry = flaps.largest_split(movement.began, now)
-            if complete and left.whole and right.whole:
-                window.lag = features.right_lag(left, right)
-                window.rest_split = round(left.end - right.end, 3) + 0.0
-        if phase == "takeoff_retraction":
-            window.samples = features.aligned_samples(left, right, grid, first, start)
+        if complete and left and right and left.whole and right.whole:
+            window.lag = features.right_lag(left, right)
+            window.rest_split = round(left.end - right.end, 3) + 0.0
         return Moved(window, movement.began, start, end)
 
     def _phase(self, state: Change | None, leader: Travel, start: int) -> Phase:
