@@ -32,6 +32,12 @@ class Channel:
     limits: tuple[float, float] = (-1e8, 1e8)
     leap: float | None = None
     floor: float | None = None
+    # An angle that runs from 0° to 360°. Any other wraps at 180°.
+    full_circle: bool = False
+
+    @property
+    def signed(self) -> bool:
+        return self.measure == "angle" and not self.full_circle
 
 
 # Pieces of the names that decoders use.
@@ -114,6 +120,7 @@ FLAP_LEVER = Channel(
     "Flap lever, in any unit",
     "angle",
     (plain(f"{FLAP}(?:lever|lvr|handle|hdl|手柄)"),),
+    full_circle=True,
 )
 ALTITUDE = Channel(
     "altitude",
@@ -144,6 +151,7 @@ _MODEL_INPUTS = (
         "Wind direction",
         "angle",
         (plain("wind?dir(?:ection)?(?:true)?|wd|风向"),),
+        full_circle=True,
     ),
     Channel("wind_speed", "Wind speed", "speed", (plain("wind?(?:speed|spd)|ws|风速"),)),
     Channel(

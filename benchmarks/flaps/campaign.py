@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.flaps import recorder_faults
-from benchmarks.flaps.recorder_faults import CLOCK_FAULTS, FAULTS, overwritten
+from benchmarks.flaps.recorder_faults import CLOCK_FAULTS, FAULTS, HARSH_FAULTS, Fault, overwritten
 from benchmarks.flaps.specimen import read_specimen
 from benchmarks.flaps.splits import SPLIT_DEG
 from benchmarks.flaps.watch import LIMIT_DEG
@@ -102,10 +102,12 @@ def _stuck_apart(before: FrameBlock, after: FrameBlock) -> bool:
     return bool(abs((angles[first] - angles[max(first - 1, 0)] + 180) % 360 - 180) <= LIMIT_DEG)
 
 
-def spoiled(flight: FrameBlock, seed: int) -> tuple[FrameBlock, list, bool, bool]:
+def spoiled(
+    flight: FrameBlock, seed: int, faults: tuple[Fault, ...] = FAULTS
+) -> tuple[FrameBlock, list, bool, bool]:
     """The frames of one run, its faults, and whether it is like a jam and hides its jam."""
     rng = np.random.default_rng(seed)
-    chosen = [FAULTS[at] for at in sorted(rng.choice(len(FAULTS), rng.integers(1, 3), False))]
+    chosen = [faults[at] for at in sorted(rng.choice(len(faults), rng.integers(1, 3), False))]
     block, like_a_jam = jammed(flight, rng) if seed % 2 else flight, False
     jam = left = block
     for fault in chosen:
@@ -128,8 +130,8 @@ def _survives(flight: FrameBlock, jam: FrameBlock, sent: FrameBlock) -> bool:
     return bool((whole.all(axis=1) & (showing.sum(axis=1) >= 4)).any())
 
 
-def run(flight: FrameBlock, seed: int) -> Run:
-    block, faults, like_a_jam, hidden = spoiled(flight, seed)
+def run(flight: FrameBlock, seed: int, kinds: tuple[Fault, ...] = FAULTS) -> Run:
+    block, faults, like_a_jam, hidden = spoiled(flight, seed, kinds)
     runner, size = LocalRunner(), int(np.random.default_rng(seed).choice([300, 1024, 4096]))
     records = [r for message in frame_messages(block, size) for r in runner.feed(message)]
     records = sorted([*records, *runner.settle()], key=lambda record: record.revision)
@@ -190,7 +192,12 @@ def main() -> None:
     first = arguments.seed * 1_000_000
     with ProcessPoolExecutor() as pool:
         seeds = range(first, first + arguments.runs)
-        show(list(pool.map(partial(run, flight), seeds, chunksize=50)))
+        for title, kinds in (
+            ("Recorder faults", FAULTS),
+            ("With readings that freeze together", HARSH_FAULTS),
+        ):
+            print(f"\n### {title}\n")
+            show(list(pool.map(partial(run, flight, kinds=kinds), seeds, chunksize=50)))
 
 
 if __name__ == "__main__":

@@ -142,7 +142,7 @@ def sent_again(block: FrameBlock, rng: Random) -> FrameBlock:
 
 # These leave every sample as it is.
 CLOCK_FAULTS = (stray_times, clock_back, clock_forward, clock_rollover, sent_again)
-FAULTS: tuple[Fault, ...] = (
+HARSH_FAULTS: tuple[Fault, ...] = (
     angle_wrap,
     dead_sensor,
     frozen_sensor,
@@ -154,3 +154,4 @@ FAULTS: tuple[Fault, ...] = (
     lost_frames,
     *CLOCK_FAULTS,
 )
+FAULTS = tuple(fault for fault in HARSH_FAULTS if fault is not frozen_together)

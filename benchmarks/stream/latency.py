@@ -48,7 +48,8 @@ def _deciding_blocks(template: int) -> list[list[tuple[FrameBlock, int]]]:
 
     def alerts(block: FrameBlock) -> int:
         records = runner.feed(Message(Topic.FRAMES, block.tail, encode_block(block), ""))
-        return sum(isinstance(r, Alert) and r.kind == "flap_asymmetry" for r in records)
+        raised = (r for r in records if isinstance(r, Alert) and not r.revision)
+        return sum(alert.kind == "flap_asymmetry" for alert in raised)
 
     flights = (template_flight(_JAMMING, template, number) for number in range(_FLIGHTS))
     return [[(block, alerts(block)) for block in flight.pieces(BLOCK_FRAMES)] for flight in flights]
@@ -76,7 +77,7 @@ async def _delays(site: Site, frames_per_second: float, seconds: float) -> list[
     async def read() -> None:
         async for record in consumer:
             alert = msgspec.json.decode(record.value)
-            if alert["kind"] == "flap_asymmetry":
+            if alert["kind"] == "flap_asymmetry" and not alert.get("revision"):
                 delays.append(time.monotonic() - sent[alert["tail"]].popleft())
 
     async def publish(blocks: Iterator[tuple[FrameBlock, int]], seconds: float) -> None:

@@ -90,6 +90,11 @@ class Detector(ABC):
         """Those that must be cleaned and kept for it. Surfaces always are."""
         return (*self.needs, *self.reads)
 
+    @property
+    def foresight_ms(self) -> int:
+        """How long before a lift-off or a touchdown it must know of it. Alerts wait that long."""
+        return 0
+
     def wants(self, recorded: Collection[str]) -> list[Want]:
         """A detector that had to be set up is missed when its channels are."""
         set_up = self.name in self.fleet.detectors

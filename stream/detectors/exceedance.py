@@ -18,7 +18,8 @@ from .detector import PHASE, Detector, Want
 from .episodes import Episodes, Finding
 
 Phase = Literal["any", "airborne", "ground", "takeoff", "landing"]
-_TAKEOFF_MS, _LANDING_MS = 120_000, 60_000
+# The rotation and the flare come before the air/ground signal changes.
+_BEFORE_MS, _TAKEOFF_MS, _LANDING_MS = 10_000, 120_000, 60_000
 
 
 class Condition(Section, frozen=True):
@@ -109,6 +110,12 @@ class Exceedance(Detector):
     def channels(self) -> tuple[Channel, ...]:
         return tuple(_channel(name) for rule in self.settings.rules for name in rule.names)
 
+    @property
+    def foresight_ms(self) -> int:
+        return _BEFORE_MS * any(
+            rule.phase in ("takeoff", "landing") for rule in self.settings.rules
+        )
+
     def wants(self, recorded: Collection[str]) -> list[Want]:
         return [
             Want(rule.names + (PHASE,) * (rule.phase != "any"), False, f"rule {rule.name!r}")
@@ -150,6 +157,6 @@ def _in_phase(phase: Phase, flight: Signals) -> Flags:
         case "ground":
             return flight.on_ground
         case "takeoff":
-            return flight.lately(True, _TAKEOFF_MS)
+            return flight.lately(True, _TAKEOFF_MS, _BEFORE_MS)
         case "landing":
-            return flight.lately(False, _LANDING_MS)
+            return flight.lately(False, _LANDING_MS, _BEFORE_MS)

@@ -8,10 +8,10 @@ import numpy as np
 from ...schemas.alerts import Kind
 from ...schemas.channels import pair_of
 from ...schemas.outputs import Severity, stable_id
+from ..flight.pairs import Pair, pair_title
 from ..flight.recording import main_pair
 from ..flight.samples import GAP_MS, JITTER_MS, after_until
 from ..flight.signals import Signals
-from ..flight.surfaces import Pair, pair_title
 from .detector import Detector, Want
 from .episodes import LEAD_IN_MS, Finding, Trace
 
@@ -38,7 +38,8 @@ class _Split(msgspec.Struct):
     traces: tuple[Trace, Trace]
     last_over: int = 0
     peak: float = 0.0
-    leapt: bool = False
+    # Why it may be a sensor.
+    doubt: str | None = None
     raised: dict[Severity, int] = {}
 
 
@@ -150,13 +151,13 @@ class FlapAsymmetry(Detector):
             start = run.warning_since
             lead_in = start - LEAD_IN_MS - 1
             split = watch.split = _Split(start, time, (Trace(lead_in), Trace(lead_in)))
-            split.leapt = pair.leapt_between(start - GAP_MS // 2, time)
         split.last_over, split.peak = max(split.last_over, time), max(split.peak, run.peak, key=abs)
         critical = run.critical_since is not None and run.critical_since <= lasted
         severity: Severity = "critical" if critical else "warning"
         if not split.raised or (critical and severity not in split.raised):
             split.raised[severity] = (critical and run.critical_since) or run.warning_since
             _trace(split, pair, known)
+            split.doubt = split.doubt or _sensor_doubt(split, pair, flaps.rest_band_deg)
             yield self._finding(split, severity, pair, flight)
 
     def _findings(self, split: _Split, pair: Pair, flight: Signals) -> list[Finding]:
@@ -180,8 +181,8 @@ class FlapAsymmetry(Detector):
             "duration_s": (split.last_over - split.start) / 1000,
             **{side: trace.around(since) for side, trace in zip(_SIDES, split.traces, strict=True)},
         }
-        if doubt := _sensor_doubt(split, flaps.rest_band_deg):
-            statement, evidence["could_be_sensor"] = f"{statement} ({doubt})", True
+        if split.doubt:
+            statement, evidence["could_be_sensor"] = f"{statement} ({split.doubt})", True
         return Finding(since, severity, statement, (*episode, severity), evidence)
 
 
@@ -194,14 +195,12 @@ def _trace(split: _Split, pair: Pair, until: int) -> None:
         trace.follow(side, until)
 
 
-def _sensor_doubt(split: _Split, band: float) -> str | None:
-    if split.leapt:
+def _sensor_doubt(split: _Split, pair: Pair, band: float) -> str | None:
+    if pair.leapt_between(split.start - GAP_MS // 2, split.last_over):
         return "a reading leapt there, so a failed sensor cannot be ruled out"
-    ranges = []
-    for trace in split.traces:
-        angles = [a for time, a in trace.points if split.start - 2_000 <= time <= split.last_over]
-        ranges.append(max(angles) - min(angles) if angles else 0.0)
-    if min(ranges) <= band < max(ranges):
-        still = _SIDES[ranges[1] < ranges[0]]
-        return f"the {still} reading stood still, as with a jam or a frozen sensor"
+    for side, trace in zip(_SIDES, split.traces, strict=True):
+        angles = [angle for time, angle in trace.points if time >= split.start - 1_000]
+        others = split.traces[side == "left"].points
+        if angles and np.ptp(angles) <= band < np.ptp([angle for _, angle in others]):
+            return f"the {side} reading stood still, as with a jam or a frozen sensor"
     return None

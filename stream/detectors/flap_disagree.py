@@ -8,8 +8,8 @@ from msgspec import Meta
 
 from ...schemas.alerts import Kind
 from ...schemas.channels import AIRSPEED, FLAP_LEVER
-from ..flight.lever import STIRRED_DEG, TOLERANCE_DEG, Selection, relief_speed
-from ..flight.samples import Flags, after_until
+from ..flight.lever import RELIEVED_FROM_DEG, STIRRED_DEG, TOLERANCE_DEG, Selection, relief_speed
+from ..flight.samples import Flags
 from ..flight.signals import FLAP, Signals
 from ..settings.section import Section
 from .detector import Detector
@@ -17,8 +17,6 @@ from .episodes import Episodes, Finding
 
 # Soon after this the hydraulics are off, and the flaps follow nothing.
 _POWERED_AFTER_LANDING_MS = 5 * 60_000
-_AT_REST_MS = 15_000
-_RELIEVED_FROM_DEG = 14.0
 
 
 class FlapDisagree(Detector):
@@ -51,11 +49,10 @@ class FlapDisagree(Detector):
 
     def step(self, state: State, flight: Signals) -> Iterator[Finding]:
         wrong = np.zeros(len(flight.time))
-        ends = [*(selection.known for selection in flight.selections[1:]), flight.end + 1]
-        for selection, end in zip(flight.selections, ends, strict=False):
+        for selection, held in flight.selected():
             if selection.unanswered and selection.time != state.obeyed:
-                due = max(selection.time + round(1000 * self.settings.follow_s), selection.known)
-                rows = after_until(flight.time, due - 1, end - 1)
+                due = flight.time.searchsorted(selection.time + 1000 * self.settings.follow_s)
+                rows = slice(max(due, held.start), held.stop)
                 if (obeyed := _first_obeyed(selection, flight, rows)) is not None:
                     # What the flaps do once they have obeyed is no longer a failure to follow.
                     state.obeyed, rows = selection.time, slice(rows.start, obeyed)
@@ -90,21 +87,21 @@ def _first_obeyed(selection: Selection, flight: Signals, rows: slice) -> int | N
 
 def _left_behind(selection: Selection, flight: Signals, rows: slice) -> Flags:
     """The instants at which the flaps are at rest, with nothing to excuse it."""
-    times, angles = flight.time[rows], flight[FLAP][rows]
-    wrong = ~np.isnan(angles + flight[FLAP_LEVER][rows] + selection.origin)
-    for side in flight.flaps.sides:
-        wrong &= ~(np.abs(side.at(times) - side.at(times - _AT_REST_MS)) > STIRRED_DEG)
+    angles = flight[FLAP][rows]
+    wrong = flight.at_rest(rows) & ~np.isnan(flight[FLAP_LEVER][rows] + selection.origin)
     if not wrong.any():
         return wrong
     landed = flight.lately(False, _POWERED_AFTER_LANDING_MS)[rows]
     wrong &= landed | ~flight.on_ground[rows]
-    if selection.unanswered == 1 and selection.first_notch:
+    # A take-off setting that is known to move the flaps is no notch for the slats.
+    for_take_off = selection.expected and not flight.air.flew_between(
+        selection.time, selection.time
+    )
+    if selection.unanswered == 1 and selection.first_notch and not for_take_off:
         wrong &= landed | (angles > STIRRED_DEG)
     if selection.extending is not False:
         speed = flight[AIRSPEED][rows]
-        fast = np.where(
-            np.isnan(speed), angles >= _RELIEVED_FROM_DEG, speed >= relief_speed(angles)
-        )
-        least = 4.0 if selection.extending else _RELIEVED_FROM_DEG
+        fast = np.where(np.isnan(speed), angles >= RELIEVED_FROM_DEG, speed >= relief_speed(angles))
+        least = 4.0 if selection.extending else RELIEVED_FROM_DEG
         wrong &= ~(flight.flying[rows] & fast & (angles >= least))
     return wrong

@@ -11,6 +11,7 @@ from ...schemas.alerts import Kind
 from ...schemas.channels import AIRSPEED, Channel, pair_of
 from ...schemas.outputs import Alert
 from ..flight.outages import Outage
+from ..flight.pairs import pair_title
 from ..flight.samples import Mark
 from ..flight.signals import FLAP, Signals
 from ..settings.section import Section
@@ -45,8 +46,8 @@ class FlapSensor(Detector):
         "flap_sensor",
         title="Flap sensor",
         meaning="The reading of a surface failed for longer than `after_s`: it left its range, "
-        "stopped, turned to garbage, or leapt to one value and stayed there. Or neither flap "
-        "read a landing angle at a slow touchdown. A jam cannot be ruled out "
+        "stopped, turned to garbage, or leapt to one value and stayed there. Or neither side "
+        "of a pair was out for a touchdown. A jam cannot be ruled out "
         "meanwhile. It resolves when the reading is back, on that flight or a later one.",
         advice="Check the transmitter, its wiring and the decoder's layout, and ask whether the "
         "crew reported anything of the flaps on that flight.",
@@ -142,20 +143,43 @@ class FlapSensor(Detector):
             failure = state.failures.get(_BOTH)
             if failure and any(failure.until < m.start <= until for m in flight.movements):
                 yield Cleared(state.failures.pop(_BOTH).id)
-            if (
-                until in touchdowns
-                and flight.log.began <= state.fast_at < until
-                and speeds.latest(until - 2_000) < _LANDING_KT
-                and all(side.latest(until) < _LANDING_DEG for side in flight.flaps.sides)
-                # With a lever that has moved, `flap_disagree` can tell more.
-                and not any(selection.time > state.fast_at for selection in flight.lever.selections)
-            ):
-                statement = (
-                    "neither flap read a landing angle at a touchdown too slow to do without, so "
-                    "both readings may be frozen, and a jam cannot be ruled out"
+            if until in touchdowns:
+                for key, statement in _frozen_at(until, state, flight):
+                    finding = Finding(
+                        until, "warning", statement, (key, until), {"cause": "frozen"}
+                    )
+                    yield from self._fail(state, flight, key, finding, until)
+
+
+def _frozen_at(
+    touchdown: int, state: FlapSensor.State, flight: Signals
+) -> Iterator[tuple[str, str]]:
+    """The pairs that are not out for a landing, each with a channel whose movement resolves it."""
+    angles = [side.latest(touchdown) for side in flight.flaps.sides]
+    if any(angle >= _LANDING_DEG for angle in angles):
+        for name, pair in flight.pairs.items():
+            if all(abs(side.latest(touchdown)) <= _UP_DEG for side in pair.sides):
+                yield (
+                    f"{name}_left",
+                    (
+                        f"the {pair_title(name)} read up at a touchdown with the flaps out, so "
+                        "they are stuck or their readings are frozen"
+                    ),
                 )
-                finding = Finding(until, "warning", statement, (_BOTH, until), {"cause": "frozen"})
-                yield from self._fail(state, flight, _BOTH, finding, until)
+    elif (
+        all(angle < _LANDING_DEG for angle in angles)
+        and flight.log.began <= state.fast_at < touchdown
+        and flight.samples(AIRSPEED).latest(touchdown - 2_000) < _LANDING_KT
+        # With a lever that works, `flap_disagree` can tell more.
+        and all(s.found or s.known > touchdown for s in flight.lever.selections)
+    ):
+        yield (
+            _BOTH,
+            (
+                "neither flap read a landing angle at a slow touchdown, so both readings may be "
+                "frozen, and a jam cannot be ruled out"
+            ),
+        )
 
 
 def _is_late(state: FlapSensor.State, flight: Signals, channel: str) -> bool:

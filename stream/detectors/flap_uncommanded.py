@@ -1,34 +1,41 @@
-"""The flaps moved, and the lever had not asked them to."""
+"""The flaps went where the lever had not asked them to go."""
 
 from collections.abc import Iterator
 
-import msgspec
+import numpy as np
 
 from ...schemas.alerts import Kind
 from ...schemas.channels import AIRSPEED, FLAP_LEVER
-from ..flight.lever import TOLERANCE_DEG, Selection, relief_speed
+from ..flight.lever import (
+    AT_REST_MS,
+    RELIEVED_FROM_DEG,
+    STIRRED_DEG,
+    TOLERANCE_DEG,
+    Selection,
+    relief_speed,
+)
+from ..flight.samples import Flags, Values, runs
 from ..flight.signals import FLAP, Signals
-from ..flight.windows import Moved
 from .detector import Detector, Doubt
-from .episodes import LEAD_IN_MS, Finding, Trace
+from .episodes import Episodes, Finding
 
-# A slow drive may dwell before it shows, and a lever may be sampled late.
-_BEFORE_MS, _AFTER_MS = 30_000, 6_000
-_QUICKEST_S = 2.5
+# A lever may be sampled late, and the flaps take a moment to turn back.
+_HOLD_S = 10
 _AUTOMATIC_FROM_DEG = 16.0
-_RELIEVED_FROM_DEG = 14.0
 _NO_FLAP_IS_SELECTED_KT = 230.0
+
+Range = tuple[float, float]
 
 
 class FlapUncommanded(Detector):
-    """A movement of both flaps that neither the lever nor an automatic system explains."""
+    """Both flaps stand outside what the lever allows, and no automatic system explains it."""
 
     kind = Kind(
         "flap_uncommanded",
         title="Uncommanded flap movement",
-        meaning="Both flaps moved by more than 3° while the lever, in any unit, stood still. A "
-        "retraction at a speed that calls for load relief or automatic retraction is healthy, and "
-        "so is the way back. Slats move by themselves near the stall, and are not judged.",
+        meaning="Both flaps left the position that the lever had selected, or ran past it, by "
+        "more than 3° for 10 s. The lever may be in any unit. Load relief and automatic "
+        "retraction are [healthy](detectors.md#the-lever), and slats are not judged.",
         advice="Look for a crew report, or for use of the alternate drive. If the flaps moved as "
         "on any flight, the lever's sensor has stuck.",
         ata="27",
@@ -37,88 +44,106 @@ class FlapUncommanded(Detector):
     needs = (FLAP, FLAP_LEVER)
     reads = (AIRSPEED,)
 
-    class State(msgspec.Struct):
-        """Where the flaps last stood at the lever's word, and when that lever position began."""
+    class State(Episodes):
+        """The selection in force, and the angles that it allows once the flaps have arrived."""
 
         selection: int = 0
-        settled: float | None = None
-        # The end and the travel of the last movement that was commanded.
-        last: tuple[int, float] = (0, 0.0)
+        allowed: Range | None = None
+        # While the flaps are outside it: whether something excused their leaving.
+        excused: bool | None = None
         lever_dead: bool = False
 
     def step(self, state: State, flight: Signals) -> Iterator[Finding | Doubt]:
-        for moved in flight.movements:
-            sides = [side for side in (moved.window.left, moved.window.right) if side]
-            sides.sort(key=lambda side: abs(side.end_angle - side.start_angle))
-            lesser, side = sides[0], sides[-1]
-            start, end = side.start_angle, side.end_angle
-            selections = [s for s in flight.lever.selections if s.time <= moved.end + _AFTER_MS]
-            if not selections:
-                continue
-            selection = selections[-1]
+        excess = np.zeros(len(flight.time))
+        for selection, rows in flight.selected():
             if state.selection != selection.time:
-                state.selection, state.settled = selection.time, None
-            goes_on = (
-                moved.start - state.last[0] <= _BEFORE_MS and state.last[1] * (end - start) > 0
-            )
-            if (
-                goes_on
-                or flight.lever.touched(moved.start - _BEFORE_MS, moved.end + _AFTER_MS)
-                or _follows_late(selection, state.settled, start, end)
-            ):
-                state.settled, state.last = end, (moved.end, end - start)
-                continue
-            if state.settled is None:
-                state.settled = start
-            speeds = flight.samples(AIRSPEED).between(moved.start - 10_000, moved.start + 2_000)
-            speed = speeds.value.max().item() if len(speeds.time) else None
-            if (
-                # One side alone is a split, which has its own alert.
-                abs(lesser.end_angle - lesser.start_angle) <= TOLERANCE_DEG
-                or (side.travel_time or 0.0) < _QUICKEST_S
-                or _belongs_there(selection, state.settled, end)
-                or (moved.window.phase != "ground" and _automatic(start, end, speed))
-            ):
-                continue
-            if selection.found:
-                # A lever that has never stirred may be the one at fault.
-                state.lever_dead |= not (end > start and (speed or 0) >= _NO_FLAP_IS_SELECTED_KT)
-                if state.lever_dead:
-                    yield Doubt("the flaps moved, but the lever was not seen to move before")
-                    continue
-            yield _finding(moved, start, end, speed, flight)
+                state.selection, state.allowed, state.excused = selection.time, None, None
+            if state.allowed is None:
+                arrival = _arrive(state, selection, flight, rows)
+                if selection.expected and not np.isnan(selection.origin):
+                    least, most = selection.expected
+                    on_the_way = min(least, selection.origin), max(most, selection.origin)
+                    before = slice(rows.start, arrival)
+                    _judge(state, selection, on_the_way, flight, before, excess)
+                rows = slice(arrival, rows.stop)
+            if state.allowed:
+                _judge(state, selection, state.allowed, flight, rows, excess)
+        if state.lever_dead:
+            yield Doubt("the flaps moved, but the lever was not seen to move before")
+        for episode in state.above(flight, excess, hold_s=_HOLD_S, traced=(FLAP, FLAP_LEVER)):
+            angle, lever = episode.at_peak(FLAP), episode.at_peak(FLAP_LEVER)
+            statement = f"the flaps ran to {angle:.1f}° with the lever still at {lever:g}"
+            yield episode.warning(statement, angle=angle, lever=lever)
 
 
-def _follows_late(selection: Selection, settled: float | None, start: float, end: float) -> bool:
-    """Whether it is a selection being carried out, after load relief or hydraulics held it back."""
-    if selection.found or selection.extending not in (None, end > start):
-        return False
+def _arrive(
+    state: FlapUncommanded.State, selection: Selection, flight: Signals, rows: slice
+) -> int:
+    """Find the row from which the flaps have carried out the selection, and what it allows."""
+    inner, outer = (side[rows] for side in flight.flap_range)
     if selection.expected:
-        return _belongs_there(selection, None, end)
-    return settled is None or (end > start >= _RELIEVED_FROM_DEG)
+        least, most = selection.expected
+        there = (outer >= least - TOLERANCE_DEG) & (inner <= most + TOLERANCE_DEG)
+    else:
+        there = flight.at_rest(rows) & (flight.time[rows] >= selection.time + AT_REST_MS)
+        there &= outer - inner <= TOLERANCE_DEG
+        if not selection.found:
+            there &= np.abs(outer - selection.origin) > STIRRED_DEG
+    first = int(there.argmax()) if len(there) else 0
+    if not (len(there) and there[first]):
+        return int(rows.stop)
+    angle = outer.item(first)
+    # Load relief may be holding back the rest of an extension.
+    held_back = selection.origin < angle and angle >= RELIEVED_FROM_DEG and not selection.found
+    state.allowed = selection.expected or (angle, 360.0 if held_back else angle)
+    return int(rows.start) + first
 
 
-def _belongs_there(selection: Selection, settled: float | None, angle: float) -> bool:
-    known = [*(selection.expected or ()), *([] if settled is None else [settled])]
-    return min(known) - TOLERANCE_DEG <= angle <= max(known) + TOLERANCE_DEG
+def _judge(
+    state: FlapUncommanded.State,
+    selection: Selection,
+    allowed: Range,
+    flight: Signals,
+    rows: slice,
+    excess: Values,
+) -> None:
+    """Put into `excess` how far both flaps are outside. One alone is a split."""
+    if rows.start >= rows.stop:
+        return
+    (least, most), (inner, outer) = allowed, (side[rows] for side in flight.flap_range)
+    outside = np.maximum(inner - most, least - outer) - TOLERANCE_DEG
+    left: Flags = outside > 0
+    if not np.count_nonzero(left):
+        state.excused = None
+        return
+    left &= selection.holds(flight[FLAP_LEVER][rows])
+    for first, stop in runs(left):
+        if first or state.excused is None:
+            row = rows.start + first
+            state.excused = _excused(
+                state, selection, least, bool(outer[first] < least), flight, row
+            )
+        if state.excused:
+            # Load relief takes landing flaps in by only a part of the way.
+            beyond = least > _AUTOMATIC_FROM_DEG and not selection.found
+            left[first:stop] = beyond & (outer[first:stop] < least / 4)
+        state.excused = state.excused if stop == len(left) else None
+    excess[rows] = np.where(left, outside, 0)
 
 
-def _automatic(start: float, end: float, speed: float | None) -> bool:
-    """Load relief takes landing flaps in by a part, and automatic retraction take-off flaps all."""
-    if end > start or (start > _AUTOMATIC_FROM_DEG and end < start / 4):
-        return False
-    return speed is None or bool(speed >= relief_speed(start))
-
-
-def _finding(
-    moved: Moved, start: float, end: float, speed: float | None, flight: Signals
-) -> Finding:
-    traces = {}
-    for channel in (FLAP, FLAP_LEVER):
-        trace = Trace(moved.start - LEAD_IN_MS)
-        trace.follow(flight.samples(channel), moved.end)
-        traces[channel.name] = trace.around(moved.start)
-    at = "" if speed is None else f" at {speed:.0f} kt"
-    statement = f"the flaps ran from {start:.1f}° to {end:.1f}°{at} with the lever still"
-    evidence = {"from": start, "to": end, "window": moved.window.id, "traces": traces}
-    return Finding(moved.start, "warning", statement, (moved.began,), evidence)
+def _excused(
+    state: FlapUncommanded.State,
+    selection: Selection,
+    angle: float,
+    retracting: bool,
+    flight: Signals,
+    row: int,
+) -> bool:
+    time = flight.time.item(row)
+    speeds = flight.samples(AIRSPEED).between(time - AT_REST_MS, time).value
+    speed = speeds.max() if len(speeds) else np.nan
+    if retracting and not flight.on_ground[row] and not speed < relief_speed(angle):
+        return True
+    # A lever that has never stirred may be the one at fault.
+    state.lever_dead |= selection.found and (retracting or not speed >= _NO_FLAP_IS_SELECTED_KT)
+    return state.lever_dead and selection.found

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from ...schemas.channels import AIRSPEED, Channel, pair_of
 from ...schemas.frames import FrameBlock
 from ..settings.flaps import FlapSettings
-from .cleaning import REACH_MS, Physics, Sightings, Track, decided_until, screen
-from .samples import JITTER_MS, Interval, Mark, Times, Values, runs
+from .cleaning import REACH_MS, decided_until, screen
+from .course import Physics, Track
+from .filler import SIGHTINGS_TO_LEARN, Filler, Known, Sightings
+from .samples import JITTER_MS, Flags, Interval, Mark, Times, Values, runs
 
 # Enough for every look back: a mark's reach, a movement's lead-in, an alert's evidence.
 HISTORY_MS = REACH_MS + 20_000
@@ -28,6 +30,8 @@ class Reading:
 
     flaps: FlapSettings
     channels: Mapping[str, Channel]
+    # How long before a lift-off or a touchdown a detector must know of it.
+    foresight_ms: int = 0
 
     @cached_property
     def surface(self) -> Physics:
@@ -51,6 +55,7 @@ class _Stored(msgspec.Struct, array_like=True):
     marks: bytes
     # The last sampling period that gave a sample.
     slot: int = -1
+    dead: float | None = None
 
 
 class Buffers(msgspec.Struct):
@@ -59,13 +64,15 @@ class Buffers(msgspec.Struct):
     decided: int
     channels: dict[str, _Stored] = {}
     instants: bytes = b""
+    # By pair.
+    known: dict[str, Known] = {}
 
     def track(self, name: str) -> Track:
         stored = self.channels.get(name) or _Stored(b"", b"", b"")
         times = np.frombuffer(stored.times, "<i8")
         values = np.frombuffer(stored.values, "<f4").astype(np.float64)
         marks = np.frombuffer(stored.marks, np.uint8).copy()
-        return Track(times, values, marks, int(times.searchsorted(self.decided, "right")))
+        return Track(times, values, marks, int(times.searchsorted(self.decided + 1)), stored.dead)
 
     def take(
         self,
@@ -84,7 +91,7 @@ class Buffers(msgspec.Struct):
                     self._append(tracks, name, times, column, reading)
             instants = np.concatenate((instants, times))
         until = self._decidable(tracks, reading, now) if frames else now
-        _mark(tracks, reading, sightings, until)
+        self._mark(tracks, reading, sightings, until)
         self.decided = until
         return tracks, instants
 
@@ -99,6 +106,10 @@ class Buffers(msgspec.Struct):
             stored.times = track.time[rows].tobytes()
             stored.values = track.value[rows].astype("<f4").tobytes()
             stored.marks = track.marks[rows].tobytes()
+            if track.marked or stored.dead is not None:
+                marks = track.marks[: track.time.searchsorted(self.decided + 1)]
+                for row in ((marks <= Mark.STEP) | (marks == Mark.DEAD)).nonzero()[0][-1:]:
+                    stored.dead = track.value.item(row) if marks[row] == Mark.DEAD else None
 
     def _append(
         self,
@@ -119,13 +130,53 @@ class Buffers(msgspec.Struct):
             times, column = _thinned(self.channels[name], name, times, column, reading.flaps)
             values, filler = _surface_values(column, reading.flaps)
         else:
-            values, (low, high) = column.astype(np.float64), reading.channels[name].limits
-            filler = (values < low) | (values > high)
+            if reading.channels[name].signed:
+                column = np.where(
+                    (column > 180) & (column <= 360), column - np.float32(360), column
+                )
+            values = column.astype(np.float64)
+            filler = _unfit(name, values, reading)
         marks = filler.view(np.uint8) * Mark.FILLER
         if old := tracks.get(name):
             times, values = np.concatenate((old.time, times)), np.concatenate((old.value, values))
             marks = np.concatenate((old.marks, marks))
-        tracks[name] = Track(times, values, marks, old.decided if old else 0)
+        tracks[name] = Track(times, values, marks, *(old[3:] if old else (0, None)))
+
+    def _mark(
+        self,
+        tracks: dict[str, Track],
+        reading: Reading,
+        sightings: dict[str, Sightings],
+        until: int,
+    ) -> None:
+        groups: dict[str, list[str]] = {}
+        unfit: dict[str, Flags] = {}
+        for name, track in tracks.items():
+            groups.setdefault(pair_of(name) or name, []).append(name)
+            unfit[name] = track.marks > 0
+            if track.marked:
+                # Marks that were not final are made afresh.
+                unfit[name] = _unfit(name, track.value, reading)
+                track.marks[track.decided :] = unfit[name][track.decided :] * Mark.FILLER
+        for group, names in groups.items():
+            physics = reading.physics(names[0])
+            if physics and any(tracks[name].decided < len(tracks[name].time) for name in names):
+                names.sort()
+                sides = [_above_floor(name, tracks[name], reading) for name in names]
+                filler = self._filler(group, sightings) if physics.surface else Filler({}, {})
+                screen(sides, [unfit[name] for name in names], physics, filler, until)
+        for start, end in _recorder_faults(tracks, groups.values()):
+            for name, track in tracks.items():
+                if not pair_of(name):
+                    first, stop = track.time.searchsorted((start - _FRAME_MS, end + _FRAME_MS + 1))
+                    marks = track.marks[max(first, track.decided) : stop]
+                    marks[marks < Mark.TRANSIENT] = Mark.GARBLED
+
+    def _filler(self, pair: str, sightings: dict[str, Sightings]) -> Filler:
+        seen = sightings.setdefault(pair, {})
+        if pair not in self.known:
+            self.known[pair] = {value: 0 for value in seen if seen[value] >= SIGHTINGS_TO_LEARN}
+        return Filler(seen, self.known[pair])
 
     def _decidable(self, tracks: dict[str, Track], reading: Reading, now: int) -> int:
         # More channels may come for the last instant, and a held sample is dated back.
@@ -174,41 +225,17 @@ def _surface_values(
 def _above_floor(name: str, track: Track, reading: Reading) -> Track:
     """Shares its marks with the track. All readings below the channel's floor become zero."""
     floor = reading.channels[name].floor if name in reading.channels else None
-    return track if floor is None else track._replace(value=np.maximum(track.value - floor, 0))
+    if floor is None:
+        return track
+    dead = None if track.dead is None else max(track.dead - floor, 0)
+    return track._replace(value=np.maximum(track.value - floor, 0), dead=dead)
 
 
-def _mark(
-    tracks: dict[str, Track], reading: Reading, sightings: dict[str, Sightings], until: int
-) -> None:
-    groups: dict[str, list[str]] = {}
-    for name, track in tracks.items():
-        groups.setdefault(pair_of(name) or name, []).append(name)
-        if track.decided < len(track.marks) and track.marked:
-            _forget_open_marks(name, track, reading)
-    for group, names in groups.items():
-        physics = reading.physics(names[0])
-        if physics and any(tracks[name].decided < len(tracks[name].time) for name in names):
-            sides = [_above_floor(name, tracks[name], reading) for name in sorted(names)]
-            screen(
-                sides, physics, sightings.setdefault(group, {}) if physics.surface else {}, until
-            )
-    for start, end in _recorder_faults(tracks, groups.values()):
-        for name, track in tracks.items():
-            if not pair_of(name):
-                first, stop = track.time.searchsorted((start - _FRAME_MS, end + _FRAME_MS + 1))
-                marks = track.marks[max(first, track.decided) : stop]
-                marks[marks < Mark.TRANSIENT] = Mark.GARBLED
-
-
-def _forget_open_marks(name: str, track: Track, reading: Reading) -> None:
-    """Marks that were not final are made afresh, but for values that are filler in themselves."""
-    values = track.value[track.decided :]
+def _unfit(name: str, values: Values, reading: Reading) -> Flags:
     if pair_of(name):
-        filler = _surface_values(values.astype(np.float32), reading.flaps)[1]
-    else:
-        low, high = reading.channels.get(name, Channel(name)).limits
-        filler = (values < low) | (values > high)
-    track.marks[track.decided :] = filler * np.uint8(Mark.FILLER)
+        return _surface_values(values.astype(np.float32), reading.flaps)[1]
+    low, high = (reading.channels.get(name) or Channel(name)).limits
+    return (values < low) | (values > high)
 
 
 def _recorder_faults(tracks: dict[str, Track], groups: Iterable[list[str]]) -> list[Interval]:

@@ -11,13 +11,14 @@ from ...schemas.frames import FrameBlock
 from .recording import Recording
 from .samples import GAP_MS, Mark, Times
 
-# For each witness: a change too small to mean anything, and one that takes many seconds.
-_SCALES = {
-    AIRSPEED.name: (1.5, 15.0),
+# For each witness: a change too small to mean anything, and one that takes many seconds. Flaps
+# have none: they can stop at a detent, and go on from it with the next selection.
+_SCALES: dict[str, tuple[float, float | None]] = {
+    AIRSPEED.name: (1.5, 30.0),
     ALTITUDE.name: (30.0, 300.0),
-    **dict.fromkeys(FLAPS, (0.5, 3.0)),
+    **dict.fromkeys(FLAPS, (0.5, None)),
 }
-_SAMPLES = 4
+_SAMPLES = 6
 _FLAPS_OUT_DEG = 0.8
 _ROLLING_KT = 65.0
 
@@ -38,9 +39,7 @@ class Continuity(NamedTuple):
 
 
 def continuity(recording: Recording, times: Times, block: FrameBlock) -> Continuity:
-    seamless, close, soonest = [], [], np.inf
-    airborne = bool(recording.air.airborne)
-    busy = airborne
+    seamless, close, soonest, lowest = [], [], np.inf, {}
     for name, (noise, much) in _SCALES.items():
         before, after = _either_side(recording, name, times, block)
         if not (before and after):
@@ -50,19 +49,24 @@ def continuity(recording: Recording, times: Times, block: FrameBlock) -> Continu
         pace = median([abs(change) for change, _ in steps] or [0])
         seamless.append(jump <= noise + 2.5 * pace)
         close.append(jump <= 3 * noise + 4 * pace)
+        lowest[name] = min(value for _, value in (*before[-2:], *after[:2]))
         signs = {np.sign(change) for change, _ in steps}
-        if len(steps) == 2 * (_SAMPLES - 1) and signs in ({1}, {-1}):
+        if much and len(steps) == 2 * (_SAMPLES - 1) and signs in ({1}, {-1}):
             soonest = min(soonest, much * median(took for _, took in steps) / 1000 / pace)
-        least = {AIRSPEED.name: _ROLLING_KT, ALTITUDE.name: np.inf}.get(name, _FLAPS_OUT_DEG)
-        busy |= least < min(value for _, value in before) < 300
     before, after = _either_side(recording, AIRBORNE.name, times, block)
-    agreed = bool({v for _, v in before} & {v for _, v in after}) or not (before and after)
+    said = [{value for _, value in side} for side in (before, after)]
+    agreed = bool(said[0] & said[1]) or not all(said)
+    knots = lowest.get(AIRSPEED.name, np.nan)
+    # The phase itself lags behind the frames, and may not know of a landing yet.
+    landed = any(says == {0} for says in said) if np.isnan(knots) else knots < _ROLLING_KT
+    airborne = all(1 in says for says in said) or (bool(recording.air.airborne) and not landed)
+    flaps_out = any(lowest.get(side, 0) > _FLAPS_OUT_DEG for side in FLAPS)
     return Continuity(
         seamless=agreed and bool(seamless) and all(seamless),
         close=agreed and (2 * sum(close) > len(close) or (airborne and not close)),
         seconds_to_show=soonest,
-        busy=busy,
-        airborne=airborne or any(value == 1 for _, value in (*before, *after)),
+        busy=airborne or flaps_out or knots > _ROLLING_KT,
+        airborne=airborne,
     )
 
 

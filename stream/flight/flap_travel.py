@@ -6,7 +6,7 @@ from statistics import median
 import msgspec
 import numpy as np
 
-from .samples import GAP_MS, Series
+from .samples import GAP_MS, Flags, Series, Times, Values
 
 LEAD_IN_MS = 10_000
 # Slow drives pause for several seconds between steps of the sensor.
@@ -54,8 +54,20 @@ class MovementTracker(msgspec.Struct):
             # After a gap or a leap, where the flap stands is no sign of travel.
             afresh = times - np.concatenate(([latest], times))[:-1] > GAP_MS
             parts.append((times, angles, afresh | np.isin(times, leapt) if leapt else afresh))
-        if not any(len(times) for times, *_ in parts):
-            return
+        if any(len(times) for times, *_ in parts):
+            yield from self._follow(sides, parts, band)
+        self.latest = [max(_latest(s, until), t) for s, t in zip(sides, self.latest, strict=True)]
+        if self.current and until > self.current.until + _SIDE_SILENT_MS:
+            yield self._given_up(self.current)
+
+    def _given_up(self, movement: Movement) -> tuple[Movement, int]:
+        """No sample has come to show its end."""
+        self.current = None
+        return movement, movement.until + _SIDE_SILENT_MS
+
+    def _follow(
+        self, sides: tuple[Series, Series], parts: list[tuple[Times, Values, Flags]], band: float
+    ) -> Iterator[tuple[Movement, int]]:
         times, angles, afresh = (np.concatenate(pair) for pair in zip(*parts, strict=True))
         order = times.argsort(kind="stable")
         times, angles, afresh = times[order], angles[order], afresh[order]
@@ -91,11 +103,12 @@ class MovementTracker(msgspec.Struct):
                         movement.last_step = time
                         movement.furthest[which] = self.anchors[which] = angle
                         continue
+                if movement and time > movement.until + _SIDE_SILENT_MS:
+                    yield self._given_up(movement)
                 if ended := self._observe(sides, which, time, angle, restart, band):
                     yield ended, time
                 if self.current is None:
                     break
-        self.latest = [max(_latest(s, until), t) for s, t in zip(sides, self.latest, strict=True)]
 
     def _observe(
         self,

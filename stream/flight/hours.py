@@ -19,13 +19,15 @@ class AirborneTime(msgspec.Struct):
     starts: list[int] = []
     ends: list[int] = []
 
-    def add(self, fleet: str, start: int, end: int) -> int:
-        """Returns how much of the interval is new."""
+    def add(self, fleet: str, start: int, end: int) -> list[Interval]:
+        """Returns the parts of the interval that are new."""
         if start >= end:
-            return 0
+            return []
         touching = slice(bisect_left(self.ends, start), bisect_right(self.starts, end))
         known = list(zip(self.starts[touching], self.ends[touching], strict=True))
-        added = sum(self._count(fleet, *part, 1) for part in without((start, end), known))
+        added = without((start, end), known)
+        for part in added:
+            self._count(fleet, *part, 1)
         self.starts[touching] = [min([start, *self.starts[touching]])]
         self.ends[touching] = [max([end, *self.ends[touching]])]
         del self.starts[:-SPANS_KEPT], self.ends[:-SPANS_KEPT]

@@ -2,21 +2,26 @@
 
 import math
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_high, median_low
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
-from .samples import GAP_MS, Series, Times, Values
+from .samples import GAP_MS, Flags, Series, Times, Values
 
 # Flaps within this of where they should be are there.
 TOLERANCE_DEG = 3.0
 STIRRED_DEG = 0.6
+AT_REST_MS = 15_000
+# Load relief acts on no less flap than this, unless the airspeed says otherwise.
+RELIEVED_FROM_DEG = 14.0
+# A first notch gives slats alone in the air, and up to this much flap for take-off.
+_FIRST_NOTCH_DEG = 17.0
 _STEADY_MS = 2_500
 _NOISE_SAMPLES = 16
 _DETENTS_KEPT = 16
-_ANGLES_KEPT = 8
+_ANGLES_KEPT = 16
 _SELECTIONS_KEPT = 8
 _SAME_AS_DEGREES = 1.5
 
@@ -29,10 +34,10 @@ class Detent(msgspec.Struct, array_like=True):
 
     @property
     def usual(self) -> tuple[float, float]:
-        """Their range, less one stray at either end once there are enough."""
-        ordered = sorted(self.angles)
-        stray = len(ordered) >= 3
-        return ordered[stray], ordered[-1 - stray]
+        """The range of those near the middle: a fault looks usual only once it is the rule."""
+        low, high = median_low(self.angles), median_high(self.angles)
+        near = [a for a in self.angles if low - TOLERANCE_DEG <= a <= high + TOLERANCE_DEG]
+        return min(near), max(near)
 
 
 class Selection(NamedTuple):
@@ -54,6 +59,13 @@ class Selection(NamedTuple):
     first_notch: bool
     # It is no selection, but where the lever was found.
     found: bool = False
+    tolerance: float = 0.0
+
+    def holds(self, readings: Values) -> Flags:
+        """Whether the lever still reads so. It takes a few seconds to be believed elsewhere."""
+        apart = np.abs(readings - self.level)
+        same: Flags = np.minimum(apart, np.abs(apart - 360)) <= self.tolerance
+        return same
 
 
 class Lever(msgspec.Struct):
@@ -112,15 +124,11 @@ class Lever(msgspec.Struct):
         self._follow_flaps(flaps, self.scanned)
         return self.selections[earlier:]
 
-    def touched(self, start: int, end: int) -> bool:
-        """Whether the lever was moved in this time, or may have been unseen."""
-        events = [*self.resumed, *(selection.time for selection in self.selections)]
-        return self.latest < end - GAP_MS or any(start <= time <= end for time in events)
-
     @property
     def _tolerance(self) -> float:
         step = self.smallest_step if self.smallest_step < math.inf else 0.0
-        return max(self.tolerance, step / 20)
+        asked = abs(self.selections[-1].level - self.answered_level) if self.selections else 0.0
+        return max(self.tolerance, step / 20 or asked / 50)
 
     def _note_gaps(self, times: Times) -> None:
         if len(times):
@@ -129,12 +137,24 @@ class Lever(msgspec.Struct):
 
     def _begin(self, lever: Series, flaps: Series, detents: list[Detent]) -> None:
         first = lever.value[:_NOISE_SAMPLES].tolist()
-        self.tolerance = 5 * median(abs(b - a) for a, b in pairwise(first))
+        # The largest few changes may be a selection.
+        self.tolerance = 3 * sorted(abs(b - a) for a, b in pairwise(first))[-4]
         level, time = median(first[:5]), lever.time.item(0)
         known, self.answered_level = lever.time.item(_NOISE_SAMPLES - 1), level
         expected = self._expected(level, detents)
         self.selections = [
-            Selection(time, time, level, flaps.latest(known), 0, None, expected, False, True)
+            Selection(
+                time,
+                known,
+                level,
+                flaps.latest(known),
+                0,
+                None,
+                expected,
+                False,
+                True,
+                self._tolerance,
+            )
         ]
 
     def _follow_flaps(self, flaps: Series, until: int) -> None:
@@ -144,7 +164,9 @@ class Lever(msgspec.Struct):
     def _select(
         self, time: int, known: int, level: float, flaps: Series, detents: list[Detent]
     ) -> None:
-        last, angle = self.selections[-1], flaps.latest(time - 1_000)
+        last = self.selections[-1]
+        # After a gap in its samples, the lever may have moved long before.
+        angle = math.nan if time in self.resumed else flaps.latest(time - 1_000)
         self._follow_flaps(flaps, time - 1)
         travel = angle - last.origin
         # Load relief has taken the flaps in, and the lever may only be catching up.
@@ -166,7 +188,7 @@ class Lever(msgspec.Struct):
         self.selections.append(
             Selection(
                 time,
-                known,
+                max(known, last.known),
                 level,
                 angle,
                 unanswered,
@@ -174,6 +196,7 @@ class Lever(msgspec.Struct):
                 self._expected(level, detents),
                 not any(low + margin < detent.level < high - margin for detent in detents)
                 and not (_in_degrees(detents) and level > 2 * _SAME_AS_DEGREES),
+                tolerance=max(self._tolerance, abs(level - last.level) / 20),
             )
         )
         self.furthest = -math.inf
@@ -191,6 +214,10 @@ class Lever(msgspec.Struct):
         if _in_degrees(detents):
             return level, level
         detent = self._detent(level, detents)
+        if detent and min(detent.angles) <= STIRRED_DEG and self.rising is not None:
+            ups = [other.level for other in detents if min(other.angles) <= STIRRED_DEG]
+            if detent.level != (min(ups) if self.rising else max(ups)):
+                return 0.0, max(_FIRST_NOTCH_DEG, detent.usual[1])
         return detent.usual if detent else None
 
 

@@ -36,8 +36,8 @@ PROBLEMS: dict[str, tuple[Severity, str]] = {
     ),
     "air_ground_doubted": (
         "info",
-        "the airspeed fits the air/ground signal badly, and either may be wrong; airborne time was "
-        "taken from the signal",
+        "the airspeed fits the air/ground signal badly, and either may be wrong; check the "
+        "airborne time",
     ),
     "frozen": (
         "warning",
@@ -63,15 +63,20 @@ PROBLEMS: dict[str, tuple[Severity, str]] = {
         "two versions of the same instants disagree; both were analysed, and the hours count "
         "once; send the right one as a correction to replace the other",
     ),
+    "same_instant": (
+        "info",
+        "frames in a row share a time and disagree, so the times are coarser than the frames or "
+        "two versions are mixed; the repeats were analysed as a second version",
+    ),
     "overlapping_flight": (
         "warning",
         "frames overlap another flight of this aircraft; they were analysed, and the hours count "
         "once; check the tail and the date",
     ),
-    "correction_too_late": (
+    "correction_unmatched": (
         "warning",
-        "a correction was analysed but replaced nothing: it is not the whole flight, or that "
-        "flight is no longer remembered",
+        "a correction was analysed but replaced nothing: it is not the whole flight, it has "
+        "other times, or that flight is no longer remembered",
     ),
     "pieces_out_of_order": (
         "warning",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from .cleaning import Track
+from .course import Track
 from .samples import GAP_MS, Interval, Mark, Series, after_until
 
 # In place of a channel's name.

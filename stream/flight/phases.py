@@ -23,6 +23,7 @@ _SURELY_FLYING_KT, _NO_LANDING_KT = 170.0, 190.0
 _SLOW_FLIGHT_MS = 120_000
 _LIVELY_KT = 5.0
 _LOST_TIME_MS = 30_000
+_TURNAROUND_MS = 600_000
 _CHANGES_KEPT = 4
 LONGEST_DOUBT_MS = _FAST_ON_GROUND_MS + 2 * _DEBOUNCE_MS
 
@@ -72,6 +73,9 @@ class AirGround(msgspec.Struct):
     seen_fast: bool = False
     seen_slower: bool = False
     began_airborne: bool = False
+    # The airspeed when it was last flying, and whether the last landing may not have been one.
+    flying_kt: float = 0.0
+    doubtful_landing: bool = False
 
     @property
     def airborne(self) -> bool | None:
@@ -102,7 +106,8 @@ class AirGround(msgspec.Struct):
                 said, pace = divmod(codes.item(first), 4)
                 says_air = (None, False, True)[said]
                 self._hear(times[first:stop], says_air, pace, speeds[first:stop], progress)
-        if ended:
+        # Frames that end too slow to fly are not counted as flown.
+        if ended and not (self.doubt and self.doubt.signal):
             self._end_doubt(progress)
         return progress
 
@@ -140,10 +145,17 @@ class AirGround(msgspec.Struct):
         self, times: Times, signal: bool | None, pace: int, speeds: Values, progress: Progress
     ) -> None:
         """Take frames in which neither the signal nor the class of speed changes."""
-        if signal is not None and signal != self.stuck:
+        # A signal that has worked is heard again once the airspeed no longer speaks against it.
+        redeemed = signal and self.seen_ground and pace >= _MIDDLING
+        if signal is not None and (signal != self.stuck or redeemed):
             self.stuck = None
         else:
             signal = None
+        if signal and not self.airborne and self.challenge is None:
+            # No aircraft lands and takes off again at the speed of its cruise.
+            self.doubtful_landing |= self.flying_kt > _NO_LANDING_KT < speeds.item(0)
+        if signal and pace != _NO_SPEED:
+            self.flying_kt = speeds.item(-1)
         self.seen_fast |= pace == _FAST
         self.seen_slower |= pace in (_SLOW, _MIDDLING)
         self.seen_ground |= signal is False
@@ -188,6 +200,7 @@ class AirGround(msgspec.Struct):
             progress.problems.extend([("slow_aircraft", doubt.since)] * doubt.lively)
         elif self._overruled(doubt):
             self.doubt, self.stuck = None, signal
+            self.doubtful_landing = signal and self.seen_ground
             progress.problems.append(("air_ground_contradicted", doubt.since))
             self._vote(doubt.since, doubt.last, not signal, _DEBOUNCE_MS, progress)
             return times[due:]
@@ -230,10 +243,20 @@ class AirGround(msgspec.Struct):
                 progress.flown.append((self.last_agreed, since))
             elif self.changes and since - self.last_agreed >= _LOST_TIME_MS:
                 progress.problems.append(("gap", self.last_agreed))
-            progress.lift_offs.extend([since] * (vote and bool(self.changes)))
+            if vote and self.changes:
+                self._lift_off(since, progress)
             self.began_airborne |= vote and not self.changes
             self.changes.append(Change(since, since + hold_ms, vote))
             self.last_agreed = since
         if vote:
             progress.flown.append((self.last_agreed, last))
         self.challenge, self.last_agreed = None, last
+
+    def _lift_off(self, time: int, progress: Progress) -> None:
+        landed = self.changes[-1].time
+        if self.doubtful_landing and len(self.changes) > 1 and time - landed <= _TURNAROUND_MS:
+            progress.flown.append((landed, time))
+            progress.problems.append(("air_ground_doubted", landed))
+        else:
+            progress.lift_offs.append(time)
+        self.doubtful_landing = False

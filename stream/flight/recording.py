@@ -9,23 +9,22 @@ from msgspec import field
 from ...schemas.channels import AIRBORNE, AIRSPEED, ALTITUDE, FLAP_LEVER, pair_of
 from ...schemas.frames import FrameBlock
 from .buffers import HISTORY_MS, Buffers, Reading
-from .cleaning import Sightings, Track
-from .flap_travel import LONGEST_MS, MovementTracker
+from .course import Track
+from .filler import Sightings
+from .flap_travel import MovementTracker
 from .input_grid import InputGrid
 from .lever import Detent, Lever
 from .notices import Notice
 from .outages import Lookout, Outage, Stillness
+from .pairs import MAIN, Pair
 from .phases import LONGEST_DOUBT_MS, AirGround
-from .samples import GAP_MS, Interval, Mark, Series, Times, after_until
+from .samples import GAP_MS, SLOWEST_CHANNEL_MS, Interval, Mark, Series, Times, after_until
 from .signals import Signals
-from .surfaces import MAIN, Pair
 from .windows import FlightLog
 
-# Some channels are recorded only once in 64 s.
-_SLOWEST_CHANNEL_MS = 70_000
 _WARM_UP_MS = 120_000
 _GAPS_KEPT = 64
-_HEIGHTS_KEPT = 4
+_HEIGHTS_KEPT = 6
 _FILLER_WORTH_REPORTING = 3
 
 
@@ -90,14 +89,14 @@ class Recording(msgspec.Struct):
         decided = self.buffers.decided
         progress = self.air.advance(
             instants[after_until(instants, sure, decided)],
-            signals.samples(AIRBORNE),
-            signals.samples(AIRSPEED),
+            signals.to_hold(AIRBORNE.name),
+            signals.to_hold(AIRSPEED.name),
             flaps.airborne_speed_kt,
             ended,
         )
         undecided = None if ended else self.air.undecided_since
         held_at = decided if undecided is None else max(undecided - 1, decided - LONGEST_DOUBT_MS)
-        signals.end = max(self.horizon, min(decided, held_at))
+        signals.end = max(self.horizon, min(decided, held_at) - reading.foresight_ms * (not ended))
         span = (signals.start, signals.end)
         signals.time = instants[after_until(instants, *span)]
 
@@ -118,8 +117,7 @@ class Recording(msgspec.Struct):
                 filler += self._note_marks(name, track, signals, notices)
 
         self.horizon, movement = signals.end, self.movements.current
-        # A movement whose flap channels fell silent would otherwise hold its samples for ever.
-        moving = max(movement.since, self.horizon - 2 * LONGEST_MS) if movement else self.horizon
+        moving = movement.since if movement else self.horizon
         if frames:
             self.buffers.keep(tracks, instants, self.horizon, moving)
             self._keep_heights(*frames)
@@ -146,14 +144,11 @@ class Recording(msgspec.Struct):
         self, signals: Signals, frames: tuple[Times, FrameBlock] | None, band: float
     ) -> None:
         flaps, inputs = signals.flaps, (self.inputs, frames)
-        found = [
-            self.log.moved(movement, flaps, self.air, inputs, now, band, over=True)
-            for movement, now in self.movements.advance(flaps.sides, flaps.leaps, signals.end, band)
-        ]
+        ended = self.movements.advance(flaps.sides, flaps.leaps, signals.end, band)
+        found = [(movement, now, True) for movement, now in ended]
         if signals.ended and (movement := self.movements.current):
-            now = signals.end
-            found.append(self.log.moved(movement, flaps, self.air, inputs, now, band, over=False))
-        signals.movements = [moved for moved in found if moved]
+            found.append((movement, signals.end, False))
+        signals.movements = self.log.records(found, flaps, self.air, inputs, band)
 
     def _outages(self, name: str, track: Track, span: Interval) -> list[Outage]:
         """Those that matter: sensors are often off before a flight, and all but surfaces after."""
@@ -161,7 +156,7 @@ class Recording(msgspec.Struct):
         lookout = self.lookouts.get(name) or self.lookouts.setdefault(
             name, Lookout(self.watched_from)
         )
-        longest = GAP_MS if surface else _SLOWEST_CHANNEL_MS
+        longest = GAP_MS if surface else SLOWEST_CHANNEL_MS
         return [
             outage
             for outage in lookout.advance(name, track, span, self.gaps, longest)
@@ -174,17 +169,21 @@ class Recording(msgspec.Struct):
         """Returns how many samples were filler."""
         rows = after_until(track.time, signals.start, signals.end)
         times, values, marks = track.time[rows], track.value[rows], track.marks[rows]
-        filler, before = (marks == Mark.FILLER).nonzero()[0], self.filler.get(name, 0)
+        filler = ((marks == Mark.SPIKE) | (marks == Mark.FILLER)).nonzero()[0]
+        before = self.filler.get(name, 0)
         self.filler[name] = before + len(filler)
         if before < _FILLER_WORTH_REPORTING <= before + len(filler):
             row = filler[_FILLER_WORTH_REPORTING - before - 1]
             details = {"channel": name, "value": round(values.item(row), 3)}
             notices.append(Notice("filler", times.item(row), details))
-        for mark, problem in ((Mark.TRANSIENT, "power_transient"), (Mark.GARBLED, "garbled")):
-            if len(found := times[marks == mark]):
-                notices.append(Notice(problem, found.item(0), {"channel": name}))
-        for time in times[(marks == Mark.STEP) | (marks == Mark.DEAD)][:1].tolist():
-            notices.append(Notice("leap", time, {"channel": name}))
+        for problem, found in (
+            ("power_transient", times[marks == Mark.TRANSIENT]),
+            ("garbled", times[marks == Mark.GARBLED]),
+            ("leap", times[(marks == Mark.STEP) | (marks == Mark.DEAD)]),
+        ):
+            # The last too, since the first may lie in time that another version has covered.
+            ends = sorted({*found[:1].tolist(), *found[-1:].tolist()})
+            notices += [Notice(problem, time, {"channel": name}) for time in ends]
         return len(filler)
 
 

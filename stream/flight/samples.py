@@ -17,6 +17,8 @@ Interval = tuple[int, int]
 # Samples further apart than this say nothing about the time between them.
 GAP_MS = 12_000
 JITTER_MS = 50
+# Some channels are recorded only once in 64 s.
+SLOWEST_CHANNEL_MS = 70_000
 
 
 class Mark:
@@ -29,13 +31,15 @@ class Mark:
     # The reading got here faster than the thing it measures can, but it stayed.
     STEP = 1
     NOISE = 2
-    FILLER = 3
+    # A large spike to a value that is not known as filler.
+    SPIKE = 3
+    FILLER = 4
     # A few seconds at the value that the channel shows when it has no power.
-    TRANSIENT = 4
+    TRANSIENT = 5
     # Values that follow no course, as when a decoder loses sync.
-    GARBLED = 5
+    GARBLED = 6
     # It leapt to one value and has not stirred since.
-    DEAD = 6
+    DEAD = 7
 
 
 class Series(NamedTuple):

@@ -1,17 +1,18 @@
 """What a detector sees of a flight: believed samples, phases, movements and the lever."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ...schemas.channels import Channel, pair_of
-from .cleaning import Track
-from .lever import Lever, Selection
+from .course import Track
+from .lever import AT_REST_MS, STIRRED_DEG, Lever, Selection
 from .outages import Outage
+from .pairs import Pair
 from .phases import AirGround
-from .samples import NO_SAMPLES, Flags, Mark, Series, Times, Values
-from .surfaces import Pair
+from .samples import NO_SAMPLES, SLOWEST_CHANNEL_MS, Flags, Mark, Series, Times, Values, after_until
 from .windows import FlightLog, Moved
 
 FLAP = Channel("flap", "The flap angle: of the two sides, the one that is further out", "angle")
@@ -79,14 +80,26 @@ class Signals:
         left, right = (self._held(f"{self.flaps.name}_{side}") for side in ("left", "right"))
         return np.fmin(left, right), np.fmax(left, right)
 
-    def _held(self, name: str) -> Values:
-        """A value is held over a spike, but not over worse."""
+    def to_hold(self, name: str) -> Series:
+        """The samples whose values hold until the next: over a spike, but with NaN for worse."""
         track = self._tracks.get(name)
         if track is None or not track.marked:
-            return (Series(*track[:2]) if track else NO_SAMPLES).at(self.time)
-        rows = (track.marks != Mark.NOISE) & (track.marks != Mark.FILLER)
-        values = np.where(track.marks <= Mark.STEP, track.value, np.nan)
-        return Series(track.time[rows], values[rows]).at(self.time)
+            return track.believed() if track else NO_SAMPLES
+        rows = (track.marks <= Mark.STEP) | (track.marks > Mark.FILLER)
+        return Series(
+            track.time[rows], np.where(track.marks <= Mark.STEP, track.value, np.nan)[rows]
+        )
+
+    def _held(self, name: str) -> Values:
+        samples = self.to_hold(name)
+        held = samples.at(self.time)
+        if not pair_of(name) and len(samples.time) > 1 and np.count_nonzero(np.isnan(held)):
+            # A channel that is recorded seldom holds until its next sample is overdue.
+            periods = np.diff(samples.time, prepend=samples.time[0])
+            due = samples.time + 1.5 * periods * (periods <= SLOWEST_CHANNEL_MS)
+            in_time = self.time <= Series(samples.time, due).at(self.time, 2 * SLOWEST_CHANNEL_MS)
+            held[in_time] = samples.at(self.time[in_time], 2 * SLOWEST_CHANNEL_MS)
+        return held
 
     @cached_property
     def flying(self) -> Flags:
@@ -96,11 +109,30 @@ class Signals:
     def on_ground(self) -> Flags:
         return self.air.on_ground(self.time)
 
-    def lately(self, airborne: bool, within_ms: int) -> Flags:
-        """The instants soon after a lift-off, or with `airborne` false, after a touchdown."""
+    def lately(self, airborne: bool, within_ms: int, before_ms: int = 0) -> Flags:
+        """The instants around a lift-off, or with `airborne` false, around a touchdown."""
         flags = np.zeros(len(self.time), dtype=bool)
         for change in self.air.changes[1:]:
-            first, stop = self.time.searchsorted((change.time, change.time + within_ms))
-            flags[first:] = False
-            flags[first:stop] = change.airborne == airborne
+            if change.airborne == airborne:
+                flags[
+                    after_until(self.time, change.time - before_ms - 1, change.time + within_ms)
+                ] = True
+            else:
+                flags[self.time.searchsorted(change.time) :] = False
         return flags
+
+    def selected(self) -> Iterator[tuple[Selection, slice]]:
+        """Each position of the lever, with the rows of `time` in which it was known to hold."""
+        ends = [*(selection.known - 1 for selection in self.selections[1:]), self.end]
+        for selection, end in zip(self.selections, ends, strict=False):
+            rows = after_until(self.time, selection.known - 1, end)
+            if rows.start < rows.stop:
+                yield selection, rows
+
+    def at_rest(self, rows: slice) -> Flags:
+        """Whether neither flap was seen to stir in the seconds before these instants."""
+        times = self.time[rows]
+        left, right = (
+            np.abs(side.at(times) - side.at(times - AT_REST_MS)) for side in self.flaps.sides
+        )
+        return np.fmax(left, right) <= STIRRED_DEG

@@ -127,7 +127,8 @@ class Placer:
         if lane is None and latest and repeated is None and self._stepped(latest, stamps, first):
             lane = latest
         if lane is None:
-            lane = self._open(run.item(0), repeated or self._inherited(run.item(0)), block)
+            offset = self._inherited(run.item(0), block) if repeated is None else repeated
+            lane = self._open(run.item(0), offset, block)
         return self._feed(lane, run + lane.offset, block)
 
     def _superseded(self, run: Times, block: FrameBlock) -> int:
@@ -151,7 +152,7 @@ class Placer:
                 self._follower.count(0, same)
                 return same
             at = bisect_left(known, time)
-            if known[at] != time and known[at] - known[at - 1] >= 1.5 * lane.pace:
+            if known[at] != time and 1.5 * lane.pace <= known[at] - known[at - 1] <= _UNBROKEN_MS:
                 self._follower.refuse("late_frames", stamps[:1], block[:1])
                 return 1
         return 0
@@ -187,9 +188,9 @@ class Placer:
             lane.uncounted = [*lane.uncounted[-15:], (lane.last + lane.pace, time)]
             seconds = (gap - lane.pace) / 1000
             self._follower.notice(lane, Notice("clock_step", lane.last, {"seconds": seconds}))
-        elif fit.airborne and gap >= _GAP_WORTH_REPORTING_MS:
+        elif (fit.airborne or lane.recording.air.airborne) and gap >= _GAP_WORTH_REPORTING_MS:
             self._follower.notice(lane, Notice("gap", lane.last))
-        if not covered and (fit.airborne or not fit.seamless):
+        if not covered and (fit.airborne or lane.recording.air.airborne or not fit.seamless):
             self._timeline.flight_of(lane).lose(ALL_CHANNELS, Mark.GOOD, gap)
         lane.recording.skip_to(time)
         return True
@@ -210,7 +211,7 @@ class Placer:
         under_way = fit.busy and not air.landed and not (air.airborne and len(air.changes) < 2)
         if not (
             steady
-            or (fit.close and whole_days)
+            or (whole_days and (fit.close or air.airborne))
             or (fit.close and step < 0 and (under_way or (in_flight and fit.busy)))
             or (fit.seamless and under_way and fit.airborne)
         ):
@@ -221,8 +222,11 @@ class Placer:
         self._follower.notice(lane, Notice("clock_step", lane.last, {"seconds": step / 1000}))
         return True
 
-    def _inherited(self, stamp: int) -> int:
+    def _inherited(self, stamp: int, block: FrameBlock) -> int:
         """A clock that stepped back in the last flight may make the next seem to overlap it."""
+        for entry in self._timeline.flights:
+            if abs(stamp - entry.start) <= _SHARED_END_MS or _replaces(entry, stamp, stamp, block):
+                return 0
         for lane in self._timeline.lanes[-1:]:
             if self._coverage.holding(stamp) is not None and stamp + lane.offset > lane.last:
                 return lane.offset
@@ -251,7 +255,14 @@ class Placer:
             self._close(min(timeline.lanes, key=lambda lane: lane.owner))
         if entry not in timeline.flights:
             timeline.add_flight(entry)
-        return self._add_lane(entry, time, block, offset)
+        lane = self._add_lane(entry, time, block, offset)
+        if (
+            block.correction
+            and block.flight
+            and any(_mistimed(old, entry) for old in timeline.flights)
+        ):
+            self._follower.notice(lane, Notice("correction_unmatched", time))
+        return lane
 
     def _add_lane(self, entry: Entry, time: int, block: FrameBlock, offset: int) -> Lane:
         self._timeline.serials += 1
@@ -347,7 +358,7 @@ class Placer:
             self._follower.count(*echo.compare(times, sums, self._timeline.ledger, known))
             if echo.differs and not differed and not coverage.other_flight(span, block.flight):
                 late = block.correction > self._correction_at(times.item(0))
-                problem = "correction_too_late" if late else "versions_disagree"
+                problem = "correction_unmatched" if late else "versions_disagree"
                 self._follower.notice(lane, Notice(problem, lane.recording.log.began))
         lane.remember(times, sums)
         self._follower.follow(lane, times, block)
@@ -374,7 +385,8 @@ class Placer:
         if first < entry.end:
             # These frames fill a gap that may have been counted as flown, and speak for themselves.
             since = lane.last if goes_on else first
-            entry.airborne_ms -= timeline.airborne.remove(entry.fleet, since, min(last, entry.end))
+            until = min([entry.end, *coverage.starts[span + 1 : span + 2]])
+            entry.airborne_ms -= timeline.airborne.remove(entry.fleet, since, until)
         entry.start, entry.end = min(entry.start, first), max(entry.end, last)
         entry.name = entry.name or flight
         ahead = span + 1
@@ -401,7 +413,7 @@ class Placer:
             time = times[rows].item(0)
             twin = self._add_lane(self._timeline.flight_of(lane), time, block, lane.offset)
             twin.twin, twin.echo = True, Echo(differs=True)
-            self._follower.notice(twin, Notice("versions_disagree", time))
+            self._follower.notice(twin, Notice("same_instant", time))
         if rows.any():
             self._follower.follow(twin, times[rows], block[rows])
 
@@ -419,6 +431,13 @@ def _belongs(entry: Entry, time: int, block: FrameBlock) -> bool:
     gap = _flight_gap(block)
     after = gap if entry.ends_in_air else _UNBROKEN_MS
     return entry.start - gap * entry.begins_in_air <= time <= entry.end + after
+
+
+def _mistimed(old: Entry, new: Entry) -> bool:
+    """Whether a correction may be meant for a flight of the same name that it will not reach."""
+    after = new.start - old.end
+    same = old.name == new.name and old.correction < new.correction
+    return same and 0 < after <= _NAMED_FLIGHT_GAP_MS
 
 
 def _replaces(old: Entry, start: int, time: int, block: FrameBlock) -> bool:

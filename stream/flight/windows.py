@@ -12,9 +12,9 @@ from . import features
 from .features import INPUT_HOLD_S, Travel
 from .flap_travel import Movement
 from .input_grid import InputGrid
+from .pairs import Pair
 from .phases import AirGround, Change
 from .samples import Interval, Times
-from .surfaces import Pair
 
 ONE_CHANNEL = "Only one flap channel was recorded, so asymmetry cannot be judged."
 _NO_AIR_GROUND = "There is neither an air/ground signal nor an airspeed to tell the phase."
@@ -51,20 +51,6 @@ class FlightLog(msgspec.Struct):
     @property
     def label(self) -> str:
         return flight_label(self.tail, self.flight, self.began)
-
-    def moved(
-        self,
-        movement: Movement,
-        flaps: Pair,
-        air: AirGround,
-        inputs: tuple[InputGrid, tuple[Times, FrameBlock] | None],
-        now: int,
-        band: float,
-        over: bool,
-    ) -> Moved | None:
-        """The same as `records`, for one movement."""
-        found = self.records([(movement, now, over)], flaps, air, inputs, band)
-        return found[0] if found else None
 
     def records(
         self,

@@ -10,6 +10,7 @@ from ..core.alert_book import AlertBook
 from ..detectors import DETECTORS
 from ..flight.lanes import Timeline
 from ..flight.recording import Habits
+from ..flight.samples import Interval
 from .tally import Tally
 
 T = TypeVar("T")
@@ -42,6 +43,8 @@ class Watch(msgspec.Struct):
     early_alerts: dict[str, bool] = {}
     # The same for windows, each with a digest of its content.
     early_windows: dict[int, int] = {}
+    # The airborne time that it added.
+    early_flown: list[Interval] = []
     # Found in frames that may prove to be duplicates. A plain id resolves its alert.
     withheld: list[Alert | str] = []
     # The alerts that it has raised as a second version, and so may revise.

@@ -27,8 +27,8 @@ from ..flight.samples import Times
 from ..flight.signals import FLAP, Signals
 from ..settings import Settings
 from .aircraft_state import Aircraft, AircraftStates, FlightStates, Watch, copied
+from .flight_record import flight_record
 from .revisions import Reviser
-from .verdicts import flight_record
 
 # Newer frames are not believed, for the age of the data, until they last this long.
 _SHORTEST_REAL_RECORDING_MS = 10_000
@@ -46,7 +46,8 @@ class Equipment(NamedTuple):
         wanted: list[Channel] = [AIRBORNE, AIRSPEED, FLAP_LEVER]
         wanted += [channel for d in detectors if not d.idle for channel in d.channels]
         channels = {c.name: CHANNELS.get(c.name, c) for c in wanted if c is not FLAP}
-        return cls(detectors, Reading(settings.for_fleet(fleet).flaps, channels))
+        foresight_ms = max(detector.foresight_ms for detector in detectors)
+        return cls(detectors, Reading(settings.for_fleet(fleet).flaps, channels, foresight_ms))
 
 
 class _Subject(NamedTuple):
@@ -138,6 +139,8 @@ class Analysis:
                 own = getattr(state.states, detector.name)
                 let_go += detector.forget(own, old.start, old.end)
         self._reviser.hand_over(old, new, let_go)
+        # They may have been learned from the very mistake that is being corrected.
+        state.habits.detents.clear()
         self.hours_due = True
 
     def _watch(self, lane: Lane) -> Watch:
@@ -184,14 +187,19 @@ class Analysis:
         found = subject.recording.advance(frames, reading, subject.habits)
         signals = found.signals
         signals.movements = [moved for moved in signals.movements if lane.owns(moved.end)]
+        self._count_hours(lane, found, early)
         self._account(lane, subject, found)
         if not early and lane.span is not None:
             self._state.tally.filler += found.filler_samples
-        said: list[Alert | str] = []
-        for notice in (*found.notices, *_lone_flap(signals)):
-            said.append(alert := notice.alert(log.tail, log.fleet, entry.label(log.tail)))
+        first_of_each: dict[str, Alert] = {}
+        for notice in sorted(
+            (*found.notices, *_lone_flap(signals)), key=lambda notice: notice.time
+        ):
+            alert = notice.alert(log.tail, log.fleet, entry.label(log.tail))
+            first_of_each.setdefault(alert.id, alert)
             if lane.owns(notice.time):
                 subject.entry.problems[alert.id] = notice.problem
+        said: list[Alert | str] = [*first_of_each.values()]
         for detector in detectors:
             for result in _results(detector, subject, signals):
                 match result:
@@ -209,16 +217,37 @@ class Analysis:
         self._reviser.publish_windows(entry, watch, signals.movements, early, ended)
         self._reviser.publish_alerts(lane, watch, said, early, ended)
 
+    def _count_hours(self, lane: Lane, found: Pass, early: bool) -> None:
+        """Those of an early pass count at once, and are taken back if the next end lacks them."""
+        entry, airborne, watch = (
+            self._timeline.flight_of(lane),
+            self._timeline.airborne,
+            self._watch(lane),
+        )
+        holes = sorted(lane.uncounted + lane.echoed)
+        flown = (
+            [] if lane.twin else [part for whole in found.flown for part in without(whole, holes)]
+        )
+        unconfirmed = [part for whole in watch.early_flown for part in without(whole, flown)]
+        if found.signals.ended:
+            entry.airborne_ms -= sum(airborne.remove(entry.fleet, *part) for part in unconfirmed)
+            watch.early_flown = [
+                p for whole in watch.early_flown for p in without(whole, unconfirmed)
+            ]
+        else:
+            watch.early_flown = unconfirmed
+        added = [part for whole in flown for part in airborne.add(entry.fleet, *whole)]
+        entry.airborne_ms += sum(end - start for start, end in added)
+        watch.early_flown += added * early
+
     def _account(self, lane: Lane, subject: _Subject, found: Pass) -> None:
-        """Add what a pass showed to its flight. Hours go to the stored flight: they count once."""
+        """Add what a pass showed to its flight."""
         entry, recording, signals = subject.entry, subject.recording, found.signals
-        stored, holes = self._timeline.flight_of(lane), sorted(lane.uncounted + lane.echoed)
-        for interval in () if lane.twin else found.flown:
-            for start, end in without(interval, holes):
-                stored.airborne_ms += self._timeline.airborne.add(entry.fleet, start, end)
         entry.cycles += sum(map(lane.owns, found.lift_offs))
         known = [*signals.believed, *[PHASE] * bool(recording.air.changes)]
-        entry.channels += [name for name in known if name not in entry.channels]
+        # Two versions that each hold one side do not add up to a pair that was watched.
+        if lane.owner or set(entry.channels) <= set(known):
+            entry.channels += [name for name in known if name not in entry.channels]
         for outage in signals.outages:
             if (outage.over or signals.ended) and lane.owns(outage.end):
                 entry.lose(outage.channel, outage.cause, outage.length_ms)

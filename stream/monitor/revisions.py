@@ -20,7 +20,7 @@ from ..flight.lanes import Lane
 from ..flight.windows import Moved, window_id
 from ..reliability.bookkeeping import digest
 from .aircraft_state import Aircraft, Watch
-from .verdicts import flight_id
+from .flight_record import flight_id
 
 _QUALITY_ALERTS_KEPT = 96
 _WITHHELD_KEPT = 64
@@ -68,6 +68,9 @@ class Reviser:
                     self._say_if_new([saying], watch)
                 continue
             new = not self._firing(id) and id not in self._state.quality_alerts
+            if watch.early_alerts.get(id) and id in self._state.quality_alerts:
+                # An early notice gives way to the one that the whole flight shows.
+                self._state.quality_alerts.remove(id)
             self._say(saying)
             self.confirm(entry, id)
             if early:

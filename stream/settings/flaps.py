@@ -31,7 +31,7 @@ class FlapSettings(Section, frozen=True):
     ] = 0.0
     filler_values: Annotated[
         tuple[float, ...],
-        Meta(description="Flap values that always mean no data. Others are learned."),
+        Meta(description="Flap and slat values that always mean no data. Others are learned."),
     ] = ()
     min_deg: Annotated[float, Meta(description="A lower flap value is filler.")] = -10.0
     max_deg: Annotated[float, Meta(description="A higher flap value is filler.")] = 75.0

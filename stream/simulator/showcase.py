@@ -67,8 +67,8 @@ _SETTINGS = f"""
 path = "{SHIPPED_MODEL}"
 
 [[fleets.simulated-b737.detectors.exceedance.rules]]
-name = "Flaps out at cruise speed"
-when = [{{ channel = "airspeed", above = 240 }}, {{ channel = "flap", above = 8 }}]
+name = "Fast with landing flap"
+when = [{{ channel = "airspeed", above = 205 }}, {{ channel = "flap", above = 14 }}]
 phase = "airborne"
 for_s = 5
 

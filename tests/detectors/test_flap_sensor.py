@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 from qarwatch.schemas.outputs import Alert
-from tests.flight.flights import SCHEDULE, Monitor, airliner, changed, flight, without
+from tests.flight.flights import (
+    LENGTH,
+    SCHEDULE,
+    Monitor,
+    airliner,
+    changed,
+    flight,
+    with_channels,
+    without,
+)
 
 
 def dead(block, rows=slice(760, None), value=90):
@@ -51,3 +60,9 @@ def test_both_readings_frozen_through_the_landing_are_a_warning():
     monitor = Monitor(without(airliner(schedule=SCHEDULE[:4]), "flap_lever"))
     assert [alert.evidence["cause"] for alert in monitor.alerts()] == ["frozen"]
     assert monitor.feed(airliner(1)).settle().alerts() == []
+
+
+def test_a_second_pair_that_stays_up_for_the_landing_is_a_warning():
+    block = with_channels(flight(), slat_left=np.zeros(LENGTH), slat_right=np.zeros(LENGTH))
+    [alert] = Monitor(block).alerts()
+    assert alert.kind == "flap_sensor" and "the slats read up" in alert.summary

@@ -131,3 +131,29 @@ def test_one_side_that_stays_behind_is_a_split_alone():
     assert set(Monitor(changed(airliner(), "flap_left", slice(700, None), 0)).kinds) == {
         "flap_asymmetry"
     }
+
+
+@every_unit
+@pytest.mark.parametrize(
+    "schedule",
+    [
+        pytest.param((*SCHEDULE[:2], (60, 30), (150, 30), (180, 0), *LANDING), id="past it"),
+        pytest.param((*TAKE_OFF, (260, 0), (580, 8), (700, 8), *SCHEDULE[5:]), id="creeping"),
+    ],
+)
+def test_flaps_that_leave_a_known_position(schedule, unit):
+    assert kinds(schedule, unit, before=1) == ["flap_uncommanded"]
+
+
+@every_unit
+def test_a_take_off_without_the_flaps_that_were_selected(unit):
+    assert kinds(((0, 0), *LANDING), unit, before=1) == ["flap_disagree"]
+
+
+def test_a_fault_on_several_flights_is_not_taken_for_the_usual():
+    short, unit = (*TAKE_OFF, (700, 0), (712, 12), (850, 12), (862, 0)), UNITS["detents"]
+    flights = [
+        airliner(day, schedule=short if day >= 8 else SCHEDULE, lever=LEVER, unit=unit)
+        for day in range(14)
+    ]
+    assert Monitor(*flights).kinds == ["flap_disagree"] * 6

@@ -63,7 +63,7 @@ def test_a_rule_over_any_channel_gives_its_peak_duration_and_severity():
         ([(10, 20), (110, 120), (400, 410), (830, 840)], {"phase": "airborne"}, 2),
         ([(10, 20), (110, 120), (400, 410), (830, 840)], {"phase": "ground"}, 2),
         ([(10, 20), (110, 120), (400, 410), (830, 840)], {"phase": "takeoff"}, 1),
-        ([(819, 821), (900, 910)], {"phase": "landing", "for_s": 0}, 1),
+        ([(819, 820), (900, 910)], {"phase": "landing", "for_s": 0}, 1),
     ],
 )
 def test_duration_and_phase(stretches, rule, count):
@@ -143,3 +143,13 @@ def test_a_misspelt_detector_or_setting_is_named(tmp_path):
     (tmp_path / "settings").write_text("[detectors.flap_overspeed]\nplacard = []")
     with pytest.raises(InputError, match="did you mean placard_kt"):
         load_settings(tmp_path / "settings")
+
+
+def test_a_channel_that_is_recorded_seldom_holds_until_its_next_sample():
+    block = changed(hot((300, 500)), "brake_temp", np.arange(LENGTH) % 64 > 0, np.nan)
+    assert len(watching(block, for_s=60).alerts()) == 1
+
+
+def test_an_angle_just_short_of_360_degrees_is_a_small_one():
+    block = with_channels(airliner(), roll=np.full(LENGTH, 355))
+    assert watching(block, {"channel": "roll", "absolute": True, "above": 30}).alerts() == []

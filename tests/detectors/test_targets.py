@@ -2,9 +2,11 @@
 
 import pytest
 
-from benchmarks.flaps import splits
+from benchmarks.flaps import campaign, splits
 from benchmarks.flaps.fleet import follow_fleet
+from benchmarks.flaps.specimen import read_specimen
 from benchmarks.flaps.watch import SETUPS, Setup
+from tests.needs import real_data
 
 pytestmark = pytest.mark.slow
 
@@ -25,3 +27,11 @@ def test_every_split_of_4_degrees_for_6_seconds_at_rest_is_caught(setup):
 def test_a_growing_lag_is_flagged_ten_flights_before_it_reaches_3_degrees():
     tails = follow_fleet(Setup("linear", "staggered"), seed=5, healthy=0, lagging=10, length=80)
     assert sum(tail.in_time(tail.flagged, "sustained_split") for tail in tails) >= 9
+
+
+def test_recorder_faults_on_the_real_flight_hide_no_jam_and_make_no_split():
+    flight = read_specimen(real_data("flights/b737_specimen.csv"))
+    runs = [campaign.run(flight, seed) for seed in range(5_000_000, 5_000_200)]
+    assert sum(run.split for run in runs if run.jam) > 80
+    assert [run for run in runs if run.silent_jam or run.false_split] == []
+    assert all(run.frames_add_up and (run.time_right or run.time_explained) for run in runs)

@@ -183,7 +183,8 @@ def in_pieces(block, edges, pause=lambda stop: False, **settings):
     monitor = Monitor(block[:0], **settings)
     for start, stop in pairwise(sorted({0, *edges, len(block)})):
         monitor.feed(block[start:stop])
-        if pause(stop):
+        # A pause forces a guess about the first frames after a break in the clock.
+        if pause(stop) and not monitor.state.timeline.waiting:
             monitor.settle()
     return monitor.settle()
 

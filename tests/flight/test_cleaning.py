@@ -51,7 +51,8 @@ def test_garbage_is_a_notice_and_leaves_the_jam_after_it(victims, at, length, se
     )
     monitor = Monitor(block)
     assert monitor.severities == (["warning", "critical"] if jam else [])
-    assert monitor.phases[:3] == PHASES[:3] and monitor.hours == HOURS
+    assert [w.phase for w in monitor.windows if w.complete][:3] == PHASES[:3]
+    assert monitor.hours == HOURS
     assert monitor.problems and monitor.flights[0].cycles == 1
 
 
@@ -130,3 +131,33 @@ def test_frames_that_freeze_in_flight_are_a_warning():
         block = changed(block, channel, slice(400, None), np.nanmax(block.column(channel)[400:402]))
     monitor = Monitor(block)
     assert monitor.problems == ["frozen"] and monitor.verdicts == ["partly_watched"]
+
+
+@pytest.mark.parametrize("period", [2, 4])
+@pytest.mark.parametrize("seconds", [8, 15])
+def test_travel_to_the_stop_is_no_leap_when_the_decoder_repeats_each_sample(period, seconds):
+    block = flight(schedule=((30, 0), (30 + seconds, 15), (150, 15), (150 + seconds, 0)))
+    for side, offset in zip(SIDES, (0, 1), strict=True):
+        block = changed(block, side, np.arange(LENGTH) % period != offset, np.nan)
+    monitor = Monitor(held(block)[:400])
+    assert monitor.phases == PHASES[:2] and monitor.alerts() == []
+
+
+def test_zeros_on_every_channel_in_the_cruise_are_no_landing():
+    block = airliner()
+    for channel in block.channels:
+        block = changed(block, channel, slice(300, 440), 0)
+    monitor = Monitor(block)
+    assert (monitor.hours, monitor.flights[0].cycles) == (HOURS, 1)
+    assert monitor.problems == ["air_ground_doubted"]
+
+
+def test_slow_flight_does_not_end_the_flight_of_a_signal_that_works():
+    speeds = ((70, 0), (100, 70), (200, 110), (300, 36), (340, 36), (400, 110), (820, 60), (850, 0))
+    [record] = Monitor(airliner(speeds=speeds)).flights
+    assert (record.airborne_s, record.cycles) == (720, 1)
+
+
+def test_flaps_that_came_in_during_a_short_gap_are_no_dead_sensor():
+    block = flight(schedule=((30, 0), (34, 18), (150, 18), (154, 0)), staggered=False)
+    assert Monitor(block[:149], block[157:400]).kinds == []

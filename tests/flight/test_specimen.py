@@ -63,3 +63,9 @@ def test_an_airspeed_stands_in_for_the_air_ground_signal(recorded):
     monitor = Monitor(changed(recorded, "airborne", slice(None), np.nan))
     assert monitor.phases.count("takeoff_retraction") == 1
     assert monitor.hours == pytest.approx(0.527, abs=0.01)
+
+
+def test_a_power_transient_in_the_fastest_travel_is_no_split(recorded):
+    start = parse_time("2026-01-05T08:38:36Z")
+    rows = (recorded.time >= start) & (recorded.time < start + 6)
+    assert Monitor(changed(recorded, "flap_left", rows, 0)).kinds == []

@@ -77,7 +77,7 @@ def test_one_value_that_differs_is_no_duplicate():
 def test_two_versions_interleaved_row_by_row_are_both_analysed():
     both = joined(flight(), jammed(flight()))
     monitor = Monitor(both[np.argsort(both.time, kind="stable")])
-    assert monitor.severities == SPLIT and monitor.problems == ["versions_disagree"]
+    assert monitor.severities == SPLIT and monitor.problems == ["same_instant"]
     assert monitor.hours == HOURS
 
 
@@ -97,3 +97,26 @@ def test_any_stretch_sent_again_changes_nothing(first, length):
     monitor = Monitor(block[: first + length], again, block[first + length :])
     assert monitor.results[:2] == Monitor(block).results[:2]
     assert monitor.frames == {"used": LENGTH, "duplicate": len(again)}
+
+
+@pytest.mark.parametrize("seconds", [30, 400, 1200, 3600])
+def test_a_clock_that_jumps_forward_and_comes_back_loses_no_jam(seconds):
+    monitor = Monitor(mistimed(jammed(airliner()), slice(640, 660), seconds))
+    assert monitor.severities == SPLIT and "refused" not in monitor.frames
+    assert monitor.hours == pytest.approx(HOURS, rel=0.03) and monitor.problems
+
+
+def test_a_flight_whose_clock_rolled_over_can_be_sent_again_and_corrected():
+    block = mistimed(jammed(airliner()), slice(401, None), -DAY)
+    assert Monitor(block, block).frames == {"used": LENGTH, "duplicate": LENGTH}
+    monitor = Monitor(block, replace(airliner(), correction=1))
+    assert (monitor.alerts(), monitor.hours) == ([], HOURS)
+
+
+def test_a_flight_cut_off_as_its_flaps_start_does_not_swallow_an_earlier_one():
+    monitor = Monitor(airliner(1)[:33], unnamed(airliner()))
+    assert monitor.problems == []
+    assert [f.start[:10] for f in monitor.flights] == [
+        "2026-03-10",
+        "2026-03-11",
+    ]

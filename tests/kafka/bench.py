@@ -1,5 +1,6 @@
 """The worker's synchronous half, driven by hand: engine, states and formats, with no broker."""
 
+import math
 from collections import defaultdict
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import msgspec
 
 from qarwatch.stream.kafka.client.layout import ALL_TOPICS, HANDOFF, Layout, TopicFacts
 from qarwatch.stream.kafka.worker.engine import Engine
-from qarwatch.stream.kafka.worker.formats import bundles
+from qarwatch.stream.kafka.worker.formats import Settle, bundles
 from qarwatch.stream.kafka.worker.outbox import Outputs
 from qarwatch.stream.kafka.worker.states import States
 from qarwatch.stream.pipeline import build_processors
@@ -64,6 +65,16 @@ class Bench:
         while logs := self.unread():
             self.step(logs[0], 10_000)
         self.checkpoint()
+
+    def settle(self):
+        """As after a pause in the input."""
+        for _ in self.states.processors:
+            self.run()
+            markers = Outputs(self.layout)
+            for name in self.states.settling.take_due(0, caught_up_to=math.inf):
+                markers.hand_off(Settle(*name))
+            self.send(markers)
+        self.run()
 
     def checkpoint(self, keep=lambda: True):
         outputs = Outputs(self.layout)

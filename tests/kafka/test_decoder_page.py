@@ -7,6 +7,7 @@ import sys
 
 from benchmarks.chaos.forks import forked
 from qarwatch.schemas.messages import Topic
+from qarwatch.stream.store.results import standing
 from tests import needs
 
 
@@ -28,6 +29,6 @@ def test_every_example_reaches_the_processors(site):
     assert worker.metrics()["qarwatch_frames_total"] == 60 + 2 + 10 + 2
     windows = {(window["tail"], window["phase"]) for window in site.records(Topic.FLAP_WINDOWS)}
     assert ("G-ABCD", "takeoff_retraction") in windows
-    splits = [a["tail"] for a in site.records(Topic.ALERTS) if a["kind"] == "flap_asymmetry"]
-    assert splits == ["G-IJKL"]
+    alerts = standing(site.records(Topic.ALERTS))
+    assert [a["tail"] for a in alerts if a["kind"] == "flap_asymmetry"] == ["G-IJKL"]
     assert {"27", "32"} <= {r["ata"] for r in site.records(Topic.FAILURE_RATES) if r["defects"]}

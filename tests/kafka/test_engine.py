@@ -149,6 +149,7 @@ def test_silent_aircraft_expire_with_their_metrics():
     bench = Bench()
     load(bench)
     bench.run()
+    bench.settle()
     assert not bench.states.take_expired(time.time() + 399 * 86_400)
     changes = bench.states.take_expired(time.time() + 401 * 86_400)
     deleted = {key for items in changes.values() for key, value in items if value is None}

@@ -91,4 +91,4 @@ def test_a_neighbour_that_shares_a_few_seconds_is_left_alone():
 def test_one_that_comes_too_late_says_so():
     monitor = Monitor(jammed(flight()), *(flight(day)[:200] for day in range(1, 140)))
     monitor.feed(corrected(flight())).settle()
-    assert "correction_too_late" in monitor.problems and monitor.severities
+    assert "correction_unmatched" in monitor.problems and monitor.severities

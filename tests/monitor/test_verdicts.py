@@ -77,3 +77,8 @@ def test_a_touch_and_go_is_a_cycle():
     block = changed(airliner(speeds=speeds), "airborne", slice(400, 420), 0)
     [record] = Monitor(block).flights
     assert (record.cycles, record.airborne_s, record.notices) == (2, 700, [])
+
+
+def test_two_versions_with_one_side_each_are_not_a_pair():
+    sides = (without(flight(), side) for side in ("flap_left", "flap_right"))
+    assert Monitor(*sides).verdicts == ["not_watched"]

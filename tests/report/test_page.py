@@ -58,10 +58,13 @@ def test_the_demos_report_opens_with_what_needs_attention(demo, view):
     assert "Simulated data" in page.locator("#simulated").inner_text()
     for section in ("flap-alerts", "lags", "rates", "risk"):
         assert page.locator(f"#{section} svg").count() > 0
-    alerts = [a for a in results(demo.folder, Topic.ALERTS) if a["kind"].startswith("flap_")]
-    assert page.locator("#flap-alerts article:has(svg .left):has(svg .right)").count() == len(
-        alerts
-    )
+    kinds = [alert["kind"] for alert in results(demo.folder, Topic.ALERTS)]
+    cards = page.locator("#flap-alerts article")
+    assert cards.count() == sum(kind.startswith(("flap_", "exceedance")) for kind in kinds)
+    charted = cards.filter(has=page.locator("svg"))
+    assert charted.count() >= cards.count() - kinds.count("flap_sensor")
+    both_sides = page.locator("#flap-alerts article:has(svg .left):has(svg .right)")
+    assert both_sides.count() >= kinds.count("flap_asymmetry") + kinds.count("flap_trend")
     dead_links = "[...document.links].filter(a => !document.getElementById(a.hash.slice(1))).length"
     assert page.evaluate(dead_links) == 0
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.flap_geometry import split_bounds
-from .cleaning import Track
+from .course import Track
 from .samples import GAP_MS, NO_SAMPLES, Interval, Mark, Series, Times, Values
 
 MAIN = "flap"
