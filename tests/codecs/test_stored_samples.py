@@ -29,6 +29,23 @@ def holds(new, old):
     return new == old or (new != new and old != old)
 
 
+def aircraft_holds(new, old):
+    """Its form changed in version 2. tests/monitor/test_upgrade.py carries on from mid-flight."""
+    timeline, recordings = new["timeline"], [lane["recording"] for lane in new["timeline"]["lanes"]]
+    under_way = [r for r in old["timeline"]["recordings"] if not r["superseded"]]
+    del old["timeline"]["coverage"]["bridges"], old["tally"]["airborne_ms"]
+    return all(
+        holds(*pair)
+        for pair in (
+            (new, {key: old[key] for key in ("tail", "fleet", "book", "quality_alerts", "tally")}),
+            (timeline, {key: old["timeline"][key] for key in ("coverage", "airborne")}),
+            (new["states"], {"flap_trend": old["trends"], "flap_model": old["scoring"]}),
+            (new["habits"]["filler"]["flap"], old["fillers"]),
+            (recordings, [{key: r[key] for key in ("log", "inputs")} for r in under_way]),
+        )
+    )
+
+
 def test_the_block():
     value = (FOLDER / "block.bin").read_bytes()
     block = decode_block(value)
@@ -46,7 +63,8 @@ def test_each_processors_state_opens_whole_and_can_be_used():
         held = bench.states.change((name, key))
         assert held.positions
         old = msgpack.decode(decode_state(value)[1].state)
-        assert holds(msgpack.decode(msgpack.encode(held.state)), old), name
+        new = msgpack.decode(msgpack.encode(held.state))
+        assert aircraft_holds(new, old) if name == "aircraft" else holds(new, old), name
         bench.states.processors[name].settle(held.state)
         seen.add(name)
     assert len(seen) >= 12

@@ -15,8 +15,7 @@ from benchmarks.chaos import feed
 from qarwatch.schemas.binary_block import encode_block
 from qarwatch.schemas.frames import FrameBlock
 from qarwatch.stream.kafka.client.layout import HANDOFF
-from qarwatch.stream.kafka.worker.formats import Settle, decode_bundle
-from qarwatch.stream.kafka.worker.outbox import Outputs
+from qarwatch.stream.kafka.worker.formats import decode_bundle
 from qarwatch.stream.simulator import settings_for
 from tests.kafka.bench import Bench
 
@@ -29,13 +28,7 @@ def _worked_bench():
     bench = Bench(settings=settings_for(SPEC))
     for message in feed.with_poison(feed.good_messages(SPEC)[:-300], 0):
         bench.append(message.topic, bench.layout.home(message.key), message.value)
-    for _ in bench.states.processors:
-        bench.run()
-        markers = Outputs(bench.layout)
-        for name in bench.states.settling.take_due(0, caught_up_to=np.inf):
-            markers.hand_off(Settle(*name))
-        bench.send(markers)
-    bench.run()
+    bench.settle()
     return bench
 
 
