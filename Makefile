@@ -7,7 +7,8 @@ PACKAGE := pyproject.toml deploy/link_source.py
 INSTALL := $(BIN)/python deploy/link_source.py
 
 .PHONY: demo test check lint kafka demo-kafka chaos reference model clean \
-	bench-flaps bench-models bench-forecasts bench-stream bench-files bench-report
+	bench-flaps bench-campaign bench-quiet bench-cost \
+	bench-models bench-forecasts bench-stream bench-files bench-report
 
 demo: .venv/installed
 	@$(BIN)/qarwatch demo
@@ -50,6 +51,12 @@ bench-files bench-report: bench-%: .venv/installed-dev
 
 bench-flaps: .venv/installed-dev
 	@$(BIN)/python -m benchmarks.flaps $(wildcard $(DATA))
+
+bench-campaign: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.flaps.campaign $(DATA)
+
+bench-quiet bench-cost: bench-%: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.flaps.$*
 
 bench-stream: .venv/installed-bench
 	@$(BIN)/python -m benchmarks.stream
