@@ -8,7 +8,9 @@ import pytest
 from deploy.reference import current_pages
 from qarwatch.stream.detectors import KINDS
 from qarwatch.stream.files.profile import load_profile
+from qarwatch.stream.flight.notices import PROBLEMS
 from qarwatch.stream.settings import settings_from
+from qarwatch.stream.settings.load import load_settings
 from tests.commands import succeeds
 from tests.deploy.shipped import declared_metrics, rules
 from tests.needs import ROOT
@@ -60,6 +62,16 @@ def test_every_flag_in_an_example_exists():
 def test_python_examples_run(name):
     for example in examples(name, "python"):
         exec(example, {})
+
+
+def test_every_data_problem_has_its_entry():
+    assert [problem for problem in PROBLEMS if f"`{problem}`" not in page("alerts")] == []
+
+
+def test_the_examples_of_detector_settings_load(tmp_path):
+    (tmp_path / "settings").write_text("\n".join(examples("detectors", "toml")))
+    own = load_settings(tmp_path / "settings").for_fleet("example").detectors
+    assert own.keys() == {"flap_overspeed", "exceedance"}
 
 
 def test_toml_examples_load(tmp_path):
