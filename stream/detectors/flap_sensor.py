@@ -155,10 +155,12 @@ def _frozen_at(
     touchdown: int, state: FlapSensor.State, flight: Signals
 ) -> Iterator[tuple[str, str]]:
     """The pairs that are not out for a landing, each with a channel whose movement resolves it."""
-    angles = [side.latest(touchdown) for side in flight.flaps.sides]
+    # The first frame on the ground may follow a gap, in which the crew began to clean up.
+    before = touchdown - 2_000
+    angles = [side.latest(before) for side in flight.flaps.sides]
     if any(angle >= _LANDING_DEG for angle in angles):
         for name, pair in flight.pairs.items():
-            if all(abs(side.latest(touchdown)) <= _UP_DEG for side in pair.sides):
+            if all(abs(side.latest(before)) <= _UP_DEG for side in pair.sides):
                 yield (
                     f"{name}_left",
                     (
@@ -169,7 +171,7 @@ def _frozen_at(
     elif (
         all(angle < _LANDING_DEG for angle in angles)
         and flight.log.began <= state.fast_at < touchdown
-        and flight.samples(AIRSPEED).latest(touchdown - 2_000) < _LANDING_KT
+        and flight.samples(AIRSPEED).latest(before) < _LANDING_KT
         # With a lever that works, `flap_disagree` can tell more.
         and all(s.found or s.known > touchdown for s in flight.lever.selections)
     ):

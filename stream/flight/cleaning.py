@@ -75,12 +75,11 @@ def screen(
         # The decided samples are judged again, as context.
         side.marks[:] = flags * Mark.FILLER
     known, leaps = mark_wild_spikes(sides, physics, filler, until)
-    others = witnesses(sides)
     if leaps or not all(_smooth(*side.believed(), physics) for side in sides):
-        for side, other in zip(sides, others, strict=True):
+        for side, other in zip(sides, witnesses(sides), strict=True):
             mark_no_data(side, other, physics, known)
         unexplained = [side.marks <= Mark.SPIKE for side in sides]
-        for side, other in zip(sides, others, strict=True):
+        for side, other in zip(sides, witnesses(sides), strict=True):
             leaps += mark_excursions(side, other, physics, known)
             leaps += zigzags(side, other, physics)
         for side, rows in zip(sides, unexplained, strict=True):

@@ -147,10 +147,11 @@ def shared(
 ) -> bool:
     """Whether the other side went through these values at about this time."""
     near = other.between(start - WITNESS_MS, end + WITNESS_MS).value.tolist() if other else []
-    return (
-        bool(near)
-        and min(near) - physics.leap <= min(values) <= max(values) <= max(near) + physics.leap
-    )
+    if not (other and near):
+        return False
+    # It travelled on while filler or a gap hid its samples.
+    near += np.interp((start, end), *other).tolist()
+    return min(near) - physics.leap <= min(values) <= max(values) <= max(near) + physics.leap
 
 
 def in_step(side: Track, piece: Piece, other: Series | None, physics: Physics) -> bool:

@@ -127,7 +127,9 @@ class Lever(msgspec.Struct):
     @property
     def _tolerance(self) -> float:
         step = self.smallest_step if self.smallest_step < math.inf else 0.0
-        asked = abs(self.selections[-1].level - self.answered_level) if self.selections else 0.0
+        # Until the flaps have answered a selection, the lever's own travel gives its scale.
+        levels = [self.answered_level, *(selection.level for selection in self.selections[-2:])]
+        asked = max(levels) - min(levels)
         return max(self.tolerance, step / 20 or asked / 50)
 
     def _note_gaps(self, times: Times) -> None:

@@ -2,10 +2,12 @@
 
 import pytest
 
-from benchmarks.flaps import campaign, splits
+from benchmarks.flaps import campaign, quiet, splits
 from benchmarks.flaps.fleet import follow_fleet
 from benchmarks.flaps.specimen import read_specimen
-from benchmarks.flaps.watch import SETUPS, Setup
+from benchmarks.flaps.watch import SETUPS, Setup, process
+from qarwatch.schemas.outputs import Alert
+from qarwatch.stream.simulator import fly
 from tests.needs import real_data
 
 pytestmark = pytest.mark.slow
@@ -35,3 +37,19 @@ def test_recorder_faults_on_the_real_flight_hide_no_jam_and_make_no_split():
     assert sum(run.split for run in runs if run.jam) > 80
     assert [run for run in runs if run.silent_jam or run.false_split] == []
     assert all(run.frames_add_up and (run.time_right or run.time_explained) for run in runs)
+
+
+@pytest.mark.parametrize(
+    ("fleet", "tail", "number"),
+    [
+        pytest.param(6, "SIM-006", 2, id="slats come in during a gap that hides the touchdown"),
+        pytest.param(31, "SIM-002", 99, id="the same at 4 Hz"),
+        pytest.param(10, "SIM-010", 62, id="a quick control check amid filler and a gap"),
+        pytest.param(26, "SIM-003", 59, id="a noisy lever follows an automatic retraction"),
+    ],
+)
+def test_rare_healthy_flights_give_no_warning(fleet, tail, number):
+    spec = quiet.healthy_fleet(fleet, seed=0)
+    runner = SETUPS[fleet % len(SETUPS)].runner(spec)
+    records = process(runner, fly(spec, tail, number)[0])
+    assert [r.summary for r in records if isinstance(r, Alert) and r.severity != "info"] == []
