@@ -5,6 +5,8 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 PACKAGE := pyproject.toml deploy/link_source.py
 INSTALL := $(BIN)/python deploy/link_source.py
+# On a busy machine, the threads of linear algebra wait for each other for minutes.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo test check lint kafka demo-kafka chaos reference model clean \
 	bench-flaps bench-campaign bench-quiet bench-cost \
@@ -14,10 +16,10 @@ demo: .venv/installed
 	@$(BIN)/qarwatch demo
 
 test: lint
-	$(BIN)/pytest
+	$(PYTEST)
 
 check: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto -m "not slow and not kafka"
+	$(PYTEST) --quiet --numprocesses auto -m "not slow and not kafka"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
