@@ -132,6 +132,8 @@ def _real_stay(
         return on_course(piece, other, physics)
     if piece.end - piece.start < physics.brief_ms:
         return False
-    travelled = unheralded_after(side.time, side.value, int(piece.rows[0]) - 1) <= physics.jump
+    times, values = side.believed()
+    before = int(times.searchsorted(piece.start)) - 1
+    travelled = unheralded_after(times, values, before) <= physics.jump
     alone = other and abs(other.latest(piece.start + WITNESS_MS) - piece.first) > physics.leap
     return (travelled and not alone) or seconded(piece, other, physics)

@@ -45,6 +45,7 @@ def test_recorder_faults_on_the_real_flight_hide_no_jam_and_make_no_split():
         pytest.param(6, "SIM-006", 2, id="slats come in during a gap that hides the touchdown"),
         pytest.param(31, "SIM-002", 99, id="the same at 4 Hz"),
         pytest.param(10, "SIM-010", 62, id="a quick control check amid filler and a gap"),
+        pytest.param(49, "SIM-010", 31, id="travel through filler to a detent of the same value"),
         pytest.param(26, "SIM-003", 59, id="a noisy lever follows an automatic retraction"),
     ],
 )
