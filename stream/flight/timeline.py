@@ -118,8 +118,7 @@ class Placer:
         latest = lanes[0] if lanes else None
         offsets = (latest.offset, 0) if latest and latest.offset else (0,)
         repeated = next((o for o in offsets if self._repeated(stamps + o, first)), None)
-        if latest and repeated is None and after is not None and self._stray(latest, stamps, after):
-            room = after + latest.offset - latest.last - (stamps.item(-1) - stamps.item(0))
+        if latest and repeated is None and (room := _room_for_strays(latest, stamps, after)):
             times = stamps - stamps[0] + latest.last + room // 2
             self._follower.notice(latest, Notice("wrong_time", times.item(0)))
             return self._feed(latest, times, first)
@@ -162,12 +161,6 @@ class Placer:
             return False
         same, different, _ = self._timeline.ledger.compare(Seconds.of(times, frame_sums(block)))
         return bool(same.any() and not different.any())
-
-    @staticmethod
-    def _stray(lane: Lane, stamps: Times, after: int) -> bool:
-        """Whether the clock came straight back, and left just the room for these frames."""
-        room = after + lane.offset - lane.last - (stamps.item(-1) - stamps.item(0))
-        return 1.5 * lane.pace <= room <= _UNBROKEN_MS
 
     def _across_gap(self, lane: Lane, stamps: Times, block: FrameBlock) -> bool:
         """Let the lane go on after a gap, if these frames are the next of its flight."""
@@ -416,6 +409,14 @@ class Placer:
             self._follower.notice(twin, Notice("same_instant", time))
         if rows.any():
             self._follower.follow(twin, times[rows], block[rows])
+
+
+def _room_for_strays(lane: Lane, stamps: Times, after: int | None) -> int | None:
+    """The time to spare, if the clock came straight back and left just room for these frames."""
+    if after is None:
+        return None
+    room = after + lane.offset - lane.last - (stamps.item(-1) - stamps.item(0))
+    return room if 1.5 * lane.pace <= room <= _UNBROKEN_MS else None
 
 
 def _flight_gap(block: FrameBlock) -> int:
